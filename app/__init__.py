@@ -1,0 +1,3 @@
+"""VIX futures and options in mixed Bergomi models."""
+
+__version__ = "1.0.0"

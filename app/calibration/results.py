@@ -1,0 +1,49 @@
+"""What a calibration finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from app.aliases import Floats
+from app.calibration import measures
+from app.calibration.settings import FitSettings
+from app.errors import Notice
+from app.market.slices import MarketSlice, SkippedExpiry
+from app.pricing.models import Model, Parameters
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class SliceFit:
+    market: MarketSlice
+    parameters: Parameters
+    model_future: float
+    model_prices: Floats  # present values of the market slice's options
+    stop_reason: str
+    warnings: tuple[Notice, ...] = ()  # the market slice's, then the fit's own
+
+    @property
+    def re(self) -> float:
+        return measures.relative_error(self.model_future, self.market.future)
+
+    @property
+    def rbae(self) -> Floats:
+        return measures.bid_ask_errors(self.model_prices, self.market.bid, self.market.ask)
+
+    @property
+    def arbae(self) -> float:
+        return float(self.rbae.mean())
+
+    @property
+    def objective(self) -> float:
+        return measures.objective(self.re, self.rbae)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class SurfaceFit:
+    quote_date: date
+    model: Model
+    settings: FitSettings
+    slices: tuple[SliceFit, ...]  # by rising expiry; never empty
+    skipped: tuple[SkippedExpiry, ...]
+    dropped_quotes: Mapping[str, int]
+    warnings: tuple[Notice, ...]

@@ -1,0 +1,1 @@
+"""Quotes: their files, their contracts, and the slices that a fit needs."""

@@ -1,0 +1,1 @@
+"""Models, and the prices of futures and options in them."""
