@@ -1,0 +1,136 @@
+"""The shapes of a history's report and of a stability study. All values are plain JSON."""
+
+from typing import Literal, NotRequired
+
+# Before Python 3.12, pydantic can describe only this TypedDict, not the standard library's.
+from typing_extensions import TypedDict
+
+from app.aliases import Document
+
+ReportTable = Literal["errors", "daily", "term_structures", "constant_maturities", "daily_changes"]
+
+
+class Statistics(TypedDict):
+    """One error measure over a history. `sd` is the sample's, and null for a single value."""
+
+    mean: float
+    sd: float | None
+    min: float
+    max: float
+    p95: float
+    p99: float
+
+
+class ParameterValues(TypedDict):
+    """A number for each parameter. `gamma3` and `omega3` come with a third component."""
+
+    gamma: float
+    omega1: float
+    omega2: float
+    xi0: float
+    gamma3: NotRequired[float]
+    omega3: NotRequired[float]
+
+
+class DailyErrors(TypedDict):
+    """Means over a day's slices, and their averages over the last 30 trading days."""
+
+    quote_date: str
+    slices: int
+    re: float
+    arbae: float
+    re_moving_average: float
+    arbae_moving_average: float
+
+
+class TermPoint(TypedDict):
+    expiry: str
+    maturity: float
+    market_future: float
+    model_future: float
+    stripped_xi0: float
+    parameters: ParameterValues
+
+
+class TermStructure(TypedDict):
+    quote_date: str
+    slices: list[TermPoint]
+
+
+class DatedParameters(TypedDict):
+    """`parameters` is null on a day with no expiry on one side of the maturity."""
+
+    quote_date: str
+    parameters: ParameterValues | None
+
+
+class ConstantMaturity(TypedDict):
+    """Parameters through time at one maturity, interpolated linearly between expiries."""
+
+    maturity_days: int
+    series: list[DatedParameters]
+    mean_daily_change: ParameterValues | None
+
+
+class HistoryWarning(TypedDict):
+    code: str
+    detail: str
+
+
+class ModelReport(TypedDict):
+    """One model over a history.
+
+    `missing_days` are the trading days inside the history that have no fit. `mean_daily_change`
+    is the mean absolute change from one trading day to the next, over all constant maturities.
+    """
+
+    model: Document
+    settings: Document
+    days: int
+    slices: int
+    quotes: int
+    share_inside: float
+    re: Statistics
+    arbae: Statistics
+    rbae: Statistics
+    mean_daily_change: ParameterValues | None
+    missing_days: list[str]
+    warnings: list[HistoryWarning]
+    daily: list[DailyErrors]
+    term_structures: list[TermStructure]
+    constant_maturities: list[ConstantMaturity]
+
+
+class HistoryReport(TypedDict):
+    """A report for each model, by its type."""
+
+    models: dict[str, ModelReport]
+
+
+class Box(TypedDict):
+    """A box plot. Each whisker is the last value within 1.5 interquartile ranges of the box."""
+
+    mean: float
+    q1: float
+    median: float
+    q3: float
+    whisker_low: float
+    whisker_high: float
+
+
+class StabilityRow(TypedDict):
+    """The daily mean errors of the `count` pairs of days that lie `lag` trading days apart."""
+
+    model: str
+    test: int
+    lag: int
+    count: int
+    re: Box
+    arbae: Box
+
+
+class StabilityResult(TypedDict):
+    """Rows by model, test and lag. A lag with no pair of days to compare has no row."""
+
+    rows: list[StabilityRow]
+    warnings: list[HistoryWarning]
