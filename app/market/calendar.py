@@ -1,0 +1,104 @@
+"""When VIX futures and options settle.
+
+A contract settles on a Wednesday morning, 30 days before the Friday on which the S&P 500 options
+behind it expire. If either day is a holiday, it settles on the business day before that Wednesday.
+The monthly contract is the one whose Friday is the third of the next month.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import holidays
+
+from app.errors import InputError
+
+CHICAGO = ZoneInfo("America/Chicago")
+MONTH_CODES = "FGHJKMNQUVXZ"
+# VIX futures were first listed in 2004, and the holiday tables end with 2100.
+FIRST_DAY, LAST_DAY = date(2004, 1, 1), date(2099, 12, 31)
+
+_FIRST_WEEKLY = date(2015, 8, 5)
+_WEDNESDAY, _FRIDAY = 2, 4
+_DAY, _WEEK, _WINDOW = timedelta(days=1), timedelta(days=7), timedelta(days=30)
+
+
+@dataclass(frozen=True, slots=True)
+class Expiry:
+    expiry: date
+    monthly: bool
+    future_symbol: str  # VXH24, or for a weekly the number of its week as well: VX13H24
+
+
+def chicago_today() -> date:
+    return datetime.now(CHICAGO).date()
+
+
+def expiries(start: date, end: date) -> list[Expiry]:
+    """Every settlement date from `start` to `end`, both included."""
+    for name, day in (("from", start), ("to", end)):
+        if not FIRST_DAY <= day <= LAST_DAY:
+            raise InputError(
+                "out_of_domain", f"{name} is {day}; it must be from {FIRST_DAY} to {LAST_DAY}", name
+            )
+    if start > end:
+        raise InputError("out_of_domain", f"from is {start}, which is after to ({end})", "from")
+    # A contract for the first Wednesday of January can settle in December.
+    years = range(start.year, min(end.year + 1, LAST_DAY.year) + 1)
+    return [each for year in years for each in _contracts(year) if start <= each.expiry <= end]
+
+
+def is_settlement_date(day: date) -> bool:
+    return FIRST_DAY <= day <= LAST_DAY and bool(expiries(day, day))
+
+
+def monthly_expiry(year: int, month: int) -> date:
+    return _settlement(_monthly_wednesday(year, month))
+
+
+def is_business_day(day: date) -> bool:
+    return day.weekday() <= _FRIDAY and day not in _holidays(day.year)
+
+
+def last_business_day(day: date) -> date:
+    """The day itself if the exchange is open, else the last day before it on which it was."""
+    while not is_business_day(day):
+        day -= _DAY
+    return day
+
+
+@cache
+def _contracts(year: int) -> tuple[Expiry, ...]:
+    """The contracts named for the Wednesdays of a year."""
+    contracts = []
+    wednesday, week = _first(_WEDNESDAY, year, 1), 1
+    while wednesday.year == year:
+        monthly = wednesday == _monthly_wednesday(year, wednesday.month)
+        if monthly or wednesday >= _FIRST_WEEKLY:
+            root = "VX" if monthly else f"VX{week:02d}"
+            symbol = f"{root}{MONTH_CODES[wednesday.month - 1]}{year % 100:02d}"
+            contracts.append(Expiry(_settlement(wednesday), monthly, symbol))
+        wednesday, week = wednesday + _WEEK, week + 1
+    return tuple(contracts)
+
+
+def _monthly_wednesday(year: int, month: int) -> date:
+    return _first(_FRIDAY, year + month // 12, month % 12 + 1) + 2 * _WEEK - _WINDOW
+
+
+def _settlement(wednesday: date) -> date:
+    if is_business_day(wednesday) and is_business_day(wednesday + _WINDOW):
+        return wednesday
+    return last_business_day(wednesday - _DAY)
+
+
+def _first(weekday: int, year: int, month: int) -> date:
+    start = date(year, month, 1)
+    return start + (weekday - start.weekday()) % 7 * _DAY
+
+
+@cache
+def _holidays(year: int) -> frozenset[date]:
+    # Cboe closes on the same days as the New York Stock Exchange.
+    return frozenset(holidays.financial_holidays("NYSE", years=year))
