@@ -1,0 +1,112 @@
+"""Black-76 prices and implied volatilities, undiscounted, over arrays of strikes.
+
+A call struck at 60 on a future of 15, with 7 days left and a price of 0.05, has a volatility of
+4.2193. The solver is here because it is on the path of every pricing request; it is tested
+against arbitrary-precision arithmetic.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.aliases import Flags, Floats
+from app.pricing.kernel.compiler import compiled
+
+# A time value under this fraction of the future is rounding, and implies no volatility.
+RESOLUTION = 1e-12
+
+
+def black_prices(
+    future: float, strikes: ArrayLike, maturity: float, vols: ArrayLike, is_call: ArrayLike
+) -> Floats:
+    return _prices(float(future), *_columns(strikes, vols, is_call), float(maturity))
+
+
+def implied_vols(
+    future: float, strikes: ArrayLike, maturity: float, prices: ArrayLike, is_call: ArrayLike
+) -> Floats:
+    """NaN for a price that is not above intrinsic value, or not below its upper bound."""
+    return _vols(float(future), *_columns(strikes, prices, is_call), float(maturity))
+
+
+@compiled
+def two_sided_vols(
+    future: float, strikes: Floats, calls: Floats, puts: Floats, maturity: float
+) -> Floats:
+    """Volatilities from whichever of the call and the put is out of the money."""
+    vols = np.empty(len(strikes))
+    for k in range(len(strikes)):
+        vols[k] = _vol(future, strikes[k], maturity, min(calls[k], puts[k]))
+    return vols
+
+
+def _columns(
+    strikes: ArrayLike, values: ArrayLike, is_call: ArrayLike
+) -> tuple[Floats, Floats, Flags]:
+    strikes = np.array(strikes, float, ndmin=1)
+    return strikes, np.full(len(strikes), values, float), np.full(len(strikes), is_call, bool)
+
+
+@compiled
+def _intrinsic(future: float, strike: float, is_call: bool) -> float:
+    return max(future - strike if is_call else strike - future, 0.0)
+
+
+@compiled
+def _prices(
+    future: float, strikes: Floats, vols: Floats, is_call: Flags, maturity: float
+) -> Floats:
+    prices = np.empty(len(strikes))
+    for k, strike in enumerate(strikes):
+        deviation = vols[k] * math.sqrt(maturity)
+        prices[k] = _intrinsic(future, strike, is_call[k])
+        if deviation != 0:
+            ratio = max(future, strike) / min(future, strike)
+            prices[k] += min(future, strike) * _time_value(ratio, math.log(ratio), deviation)
+    return prices
+
+
+@compiled
+def _vols(
+    future: float, strikes: Floats, prices: Floats, is_call: Flags, maturity: float
+) -> Floats:
+    vols = np.empty(len(strikes))
+    for k, strike in enumerate(strikes):
+        vols[k] = _vol(future, strike, maturity, prices[k] - _intrinsic(future, strike, is_call[k]))
+    return vols
+
+
+@compiled
+def _time_value(ratio: float, distance: float, deviation: float) -> float:
+    """A call on a future of 1, struck at `ratio` = e^distance ≥ 1, for σ√T = `deviation`."""
+    d1 = deviation / 2 - distance / deviation
+    return (math.erfc(-d1 / 2**0.5) - ratio * math.erfc((deviation - d1) / 2**0.5)) / 2
+
+
+@compiled
+def _vol(future: float, strike: float, maturity: float, time_value: float) -> float:
+    """Halley's method on the logarithm of the time value, kept within a bracket."""
+    target = time_value / min(future, strike)
+    if not (maturity > 0 and time_value > RESOLUTION * future and target < 1 - RESOLUTION):
+        return math.nan
+    ratio = max(future, strike) / min(future, strike)
+    distance, log_target = math.log(ratio), math.log(target)
+    # The sum of the limits at the money and far from it.
+    deviation = math.sqrt(2 * math.pi) * target + distance / math.sqrt(distance - 2 * log_target)
+    low, high = 0.0, math.inf
+    for _ in range(100):
+        value = _time_value(ratio, distance, deviation)
+        low, high = (deviation, high) if value < target else (low, deviation)
+        d1 = deviation / 2 - distance / deviation
+        slope = math.exp(-d1 * d1 / 2) / math.sqrt(2 * math.pi) / value
+        newton = (math.log(value) - log_target) / slope
+        bend = d1 * (d1 - deviation) / deviation - slope
+        step = newton / max(1 - newton * bend / 2, 0.25)
+        if abs(step) < 1e-5 * deviation:  # convergence is cubic, so this step is the last
+            deviation -= step
+            break
+        deviation -= step
+        if not low < deviation < high:
+            deviation = (low + high) / 2 if high < math.inf else 2 * low
+    return deviation / math.sqrt(maturity)

@@ -1,0 +1,233 @@
+"""Prices of one expiry's future and options, by any of the three methods.
+
+Prices are in VIX points and are not discounted. With the paper's one-factor parameters (gamma 0.61,
+omega1 5.53, omega2 0.69, xi0 0.03) and a maturity of 0.25, the future is 15.2857 and the call
+struck at 15 is 1.9825.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.aliases import Floats
+from app.errors import InputError, require_between
+from app.pricing import domain
+from app.pricing.black import two_sided_vols
+from app.pricing.curve import ForwardVariance
+from app.pricing.kernel import loadings as recipes
+from app.pricing.kernel import plain, refined, rules
+from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.prices import CALL, DENSITY, EXERCISE, PUT, REFINED, quantised_prices
+from app.pricing.models import Factors, Model, OneFactor, Parameters
+from app.pricing.quadrature import quadrature_prices
+from app.pricing.quantisers import line_quantiser, plane_quantiser
+
+Method = Literal["quantisation", "plain_quantisation", "quadrature"]
+
+
+class SlicePrices(NamedTuple):
+    """The fields after `puts` come from `quantisation` alone. A Jacobian has one column for each
+    of the parameters' `names`.
+    """
+
+    future: float
+    calls: Floats
+    puts: Floats
+    exercise: Floats | None = None  # the probability that VIX ends above each strike
+    density: Floats | None = None  # of VIX at each strike
+    future_jacobian: Floats | None = None
+    call_jacobian: Floats | None = None
+    put_jacobian: Floats | None = None
+
+
+def price_slice(
+    model: Model,
+    maturity: float,
+    parameters: Parameters,
+    strikes: ArrayLike = (),
+    method: Method = "quantisation",
+    *,
+    curve: ForwardVariance | None = None,
+    jacobian: bool = False,
+) -> SlicePrices:
+    """Price a future, and a call and a put at each strike.
+
+    A `curve` shapes the forward variance over the window; `parameters.xi0` stays its mean.
+    """
+    strikes = np.array(strikes, float, ndmin=1)
+    factors, maturity, omegas = model.factors, float(maturity), parameters.omegas
+    omega, level = float(max(omegas)), 100 * math.sqrt(parameters.xi0)
+    if not _in_domain(factors, maturity, omega, strikes):
+        _refuse(model, maturity, parameters, strikes)
+    mixture = np.array((parameters.weights, omegas), float)
+
+    if method == "quantisation":
+        if curve is None:
+            loadings = recipes.window_loadings(factors, maturity, omega)
+        else:
+            size = recipes.time_node_count(factors, maturity, omega)
+            loadings = _loadings(factors, maturity, curve, size)
+        future, options = quantised_prices(loadings, mixture, level, REFINED, strikes, jacobian)
+        values = options[:, 0]
+        prices = SlicePrices(
+            future.item(0), values[CALL], values[PUT], values[EXERCISE], values[DENSITY]
+        )
+        return _with_jacobian(prices, future, options, strikes, parameters) if jacobian else prices
+    if method == "plain_quantisation":
+        loadings = _loadings(factors, maturity, curve, plain.TIME_NODES)
+        grid = plain_grid(model.type)
+        future, options = quantised_prices(loadings, mixture, level, grid, strikes, False)
+        return SlicePrices(future.item(0), options[CALL, 0], options[PUT, 0])
+    if method == "quadrature":
+        return _by_quadrature(factors, maturity, curve, mixture, level, strikes)
+    allowed = ", ".join(get_args(Method))
+    raise InputError(
+        "out_of_domain", f"method is {method!r}; it must be one of {allowed}", "method"
+    )
+
+
+def match_future(
+    model: Model,
+    maturity: float,
+    parameters: Parameters,
+    future: float,
+    method: Method = "quantisation",
+    *,
+    curve: ForwardVariance | None = None,
+) -> Parameters:
+    """The same parameters with the ξ0 that gives this future. VIX is proportional to √ξ0."""
+    ratio = future / price_slice(model, maturity, parameters, (), method, curve=curve).future
+    xi0 = parameters.xi0 * ratio * abs(ratio)
+    if not domain.MIN_XI0 <= xi0 <= domain.MAX_XI0:
+        raise InputError(
+            "out_of_domain",
+            f"a future of {future:g} needs an xi0 of {xi0:.3g} with these parameters; "
+            f"xi0 must be from {domain.MIN_XI0:g} to {domain.MAX_XI0:g}",
+            "future",
+        )
+    return replace(parameters, xi0=xi0)
+
+
+def model_vols(prices: SlicePrices, strikes: ArrayLike, maturity: float) -> Floats:
+    """Black volatilities on the model's own future; NaN where an option has no time value."""
+    strikes = np.array(strikes, float, ndmin=1)
+    return two_sided_vols(prices.future, strikes, prices.calls, prices.puts, float(maturity))
+
+
+def factor_deviation(model: Model, maturity: float) -> float:
+    """The standard deviation of the factor at expiry, at its largest over the window."""
+    return recipes.factor_deviation(model.factors, float(maturity))
+
+
+def estimated_seconds(
+    model: Model,
+    maturity: float,
+    parameters: Parameters,
+    n_strikes: int,
+    method: Method = "quantisation",
+    curve: ForwardVariance | None = None,
+) -> float:
+    """Roughly how long `price_slice` takes on a modern core, for limits on work."""
+    omegas = parameters.omegas
+    times, cells, lines = _sizes(model.factors, float(maturity), float(max(omegas)))
+    fanned, terms = lines > rules.MAX_NODES, len(omegas) * times
+    pieces = 1 if curve is None else len(curve.window_cuts(maturity))
+    set_up = 5e-6 if curve is None else 5e-4 + 1e-7 * pieces * times**2
+    if method == "plain_quantisation":
+        return set_up + 1e-4 + 3e-6 * n_strikes
+    if method == "quadrature":
+        lines = 1 if lines == 1 else 300 + (600 * n_strikes if fanned else 10 * lines)
+        return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * n_strikes)
+    if fanned:
+        return set_up + 1e-7 * (1 + n_strikes) * cells**2 * (terms + 4)
+    return set_up + 6e-9 * lines * (cells + 2 * n_strikes) * (terms + 4)
+
+
+@cache
+def plain_grid(model_type: str) -> Floats:
+    """The paper's grid for a model, as rows u, v and probability."""
+    if model_type == OneFactor.type:
+        line = line_quantiser(1000)
+        return np.vstack([line.points, np.zeros_like(line.points), line.weights])
+    return np.vstack([plane_quantiser().points, plane_quantiser().weights])
+
+
+@compiled
+def _sizes(factors: Factors, maturity: float, omega: float) -> tuple[int, int, int]:
+    loadings = recipes.window_loadings(factors, min(max(maturity, 0.0), domain.MAX_MATURITY), omega)
+    _, edges, lines = refined.layout(loadings, omega)
+    return loadings.shape[1], len(edges) - 1, lines
+
+
+@compiled
+def _in_domain(factors: Factors, maturity: float, omega: float, strikes: Floats) -> bool:
+    """A quick form of the checks that `_refuse` spells out."""
+    inside = 0 <= maturity <= domain.MAX_MATURITY
+    for strike in strikes:
+        inside &= domain.MIN_STRIKE <= strike <= domain.MAX_STRIKE
+    return inside and omega * recipes.factor_deviation(factors, maturity) <= domain.MAX_DISPERSION
+
+
+def _refuse(model: Model, maturity: float, parameters: Parameters, strikes: Floats) -> None:
+    require_between("maturity", maturity, 0, domain.MAX_MATURITY)
+    for strike in strikes:
+        require_between("strike", strike, domain.MIN_STRIKE, domain.MAX_STRIKE)
+    omega = max(parameters.omegas)
+    name = f"omega{parameters.omegas.index(omega) + 1}"
+    raise InputError(
+        "out_of_domain",
+        f"{name} is {omega:g}; in this model at maturity {maturity:g} it must be at most "
+        f"{domain.MAX_DISPERSION / factor_deviation(model, maturity):.6g}, which is "
+        f"{domain.MAX_DISPERSION:g} divided by the factor's standard deviation",
+        name,
+    )
+
+
+def _loadings(
+    factors: Factors, maturity: float, curve: ForwardVariance | None, size: int
+) -> Floats:
+    rule = rules.unit_legendre(size) if curve is None else curve.gauss_rule(maturity, size)
+    return recipes.loadings_at(factors, maturity, *rule)
+
+
+def _by_quadrature(
+    factors: Factors,
+    maturity: float,
+    curve: ForwardVariance | None,
+    mixture: Floats,
+    level: float,
+    strikes: Floats,
+) -> SlicePrices:
+    def loadings_for(size: int) -> Floats:
+        rule = rules.unit_legendre(size) if curve is None else curve.piecewise_rule(maturity, size)
+        return recipes.loadings_at(factors, maturity, *rule)
+
+    future, time_values = quadrature_prices(loadings_for, mixture, strikes / level)
+    future, time_values = level * future, level * time_values
+    calls = time_values + np.maximum(future - strikes, 0)
+    return SlicePrices(future, calls, time_values + np.maximum(strikes - future, 0))
+
+
+def _with_jacobian(
+    prices: SlicePrices, future: Floats, options: Floats, strikes: Floats, parameters: Parameters
+) -> SlicePrices:
+    """Turn derivatives in the kernel's weights and omegas into those in the paper's parameters."""
+    count = len(strikes)
+    fields = np.hstack([future[:, np.newaxis], options[CALL], options[PUT]])
+    by_weight, by_omega = np.split(fields[1:], 2)
+    # Prices are homogeneous in √ξ0 and the strike, so Euler's theorem gives the ξ0 column.
+    exercised = strikes * options[EXERCISE, 0]
+    by_xi0 = (fields[0] + np.concatenate([[0], exercised, exercised - strikes])) / parameters.xi0
+    columns = [by_weight[1] - by_weight[0], by_omega[0], by_omega[1], by_xi0 / 2]
+    if len(by_omega) == 3:
+        columns += [by_weight[2] - by_weight[0], by_omega[2]]
+    table = np.array(columns).T
+    return prices._replace(
+        future_jacobian=table[0],
+        call_jacobian=table[1 : 1 + count],
+        put_jacobian=table[1 + count :],
+    )

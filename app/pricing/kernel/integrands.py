@@ -1,0 +1,67 @@
+"""VIX and its derivatives in the parameters, at many points (u, v) at once.
+
+Every inner loop runs over points, so that it is vectorised.
+"""
+
+import math
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled, exp
+
+
+@compiled
+def field_count(mixture: Floats, jacobian: bool) -> int:
+    """The fields are VIX, then with `jacobian` its derivative in each weight and each omega."""
+    components: int = mixture.shape[1]
+    return 1 + 2 * components if jacobian else 1
+
+
+@compiled
+def fill_fields(loadings: Floats, mixture: Floats, u: Floats, v: Floats, fields: Floats) -> None:
+    """Write each field at each point into `fields`, one row a field."""
+    components, size = mixture.shape[1], len(u)
+    jacobian = len(fields) > 1
+    for f in range(len(fields)):
+        for i in range(size):
+            fields[f, i] = 0.0
+    for c in range(components):
+        weight, omega = mixture[0, c], mixture[1, c]
+        for m in range(loadings.shape[1]):
+            share, along, across = loadings[0, m], loadings[1, m], loadings[2, m]
+            drift = omega * (along**2 + across**2) / 2
+            if jacobian:
+                for i in range(size):
+                    centred = along * u[i] + across * v[i] - drift
+                    term = share * exp(omega * centred)
+                    fields[1 + c, i] += term
+                    fields[1 + components + c, i] += weight * term * (centred - drift)
+            else:
+                for i in range(size):
+                    centred = along * u[i] + across * v[i] - drift
+                    fields[0, i] += weight * share * exp(omega * centred)
+        if jacobian:
+            for i in range(size):
+                fields[0, i] += weight * fields[1 + c, i]
+    for i in range(size):
+        fields[0, i] = math.sqrt(fields[0, i])
+    for f in range(1, len(fields)):
+        for i in range(size):
+            fields[f, i] /= 2 * fields[0, i]
+
+
+@compiled
+def fill_variance(
+    loadings: Floats, mixture: Floats, u: Floats, v: Floats, variance: Floats, slope: Floats
+) -> None:
+    """Write VIX² and its derivative in u at each point."""
+    for i in range(len(u)):
+        variance[i] = slope[i] = 0.0
+    for c in range(mixture.shape[1]):
+        weight, omega = mixture[0, c], mixture[1, c]
+        for m in range(loadings.shape[1]):
+            share, along, across = loadings[0, m], loadings[1, m], loadings[2, m]
+            drift = omega * (along**2 + across**2) / 2
+            for i in range(len(u)):
+                term = weight * share * exp(omega * (along * u[i] + across * v[i] - drift))
+                variance[i] += term
+                slope[i] += omega * along * term

@@ -1,0 +1,190 @@
+"""Integrals along lines v = constant, on which VIX rises with u.
+
+Each cell of the axis has a Gauss rule. Sums of whole cells serve every strike, and only the cell
+that holds a strike's exercise boundary is integrated again, up to that boundary. Prices are
+therefore smooth in strike and in the parameters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled, normal_density
+from app.pricing.kernel.integrands import fill_fields, fill_variance
+from app.pricing.kernel.rules import CELL_POINTS, legendre
+
+_LANES = 8  # strikes are padded to a multiple of this, to fill whole vector registers
+
+
+class Integrals(NamedTuple):
+    """Expectations of each field, and in the last row of 1."""
+
+    whole: Floats
+    above: Floats  # where VIX is above the strike; one column a strike
+    below: Floats
+    density: Floats  # of VIX at each strike
+
+
+@compiled
+def zero_integrals(fields: int, strikes: int) -> Integrals:
+    shape = (fields + 1, strikes)
+    return Integrals(np.zeros(fields + 1), np.zeros(shape), np.zeros(shape), np.zeros(strikes))
+
+
+@compiled
+def fill_gauss_points(starts: Floats, ends: Floats, points: Floats, masses: Floats) -> None:
+    """A rule for the normal law on each interval: all the first points, then all the second..."""
+    nodes, weights = legendre(CELL_POINTS)
+    count = len(starts)
+    for p in range(CELL_POINTS):
+        for i in range(count):
+            width = ends[i] - starts[i]
+            points[p * count + i] = starts[i] + nodes[p] * width
+            masses[p * count + i] = weights[p] * width
+    for i in range(len(points)):
+        masses[i] *= normal_density(points[i])
+
+
+@compiled
+def _fill_interval_sums(fields: Floats, masses: Floats, sums: Floats) -> None:
+    """Apply the rules of `fill_gauss_points` to each field, and to 1."""
+    count = sums.shape[1]
+    for i in range(count):
+        mass = 0.0
+        for p in range(CELL_POINTS):
+            mass += masses[p * count + i]
+        sums[len(fields), i] = mass
+    for f in range(len(fields)):
+        for i in range(count):
+            total = 0.0
+            for p in range(CELL_POINTS):
+                total += fields[f, p * count + i] * masses[p * count + i]
+            sums[f, i] = total
+
+
+@compiled
+def _fill_tail_sums(sums: Floats, left: Floats, right: Floats) -> None:
+    """Sum the cells to the left and to the right of each edge, each from its own small end."""
+    cells = sums.shape[1]
+    for f in range(len(sums)):
+        from_left = from_right = left[f, 0] = right[f, cells] = 0.0
+        for i in range(cells):
+            from_left += sums[f, i]
+            from_right += sums[f, cells - 1 - i]
+            left[f, i + 1], right[f, cells - 1 - i] = from_left, from_right
+
+
+@compiled
+def _bracket(points: Floats, vix: Floats, strikes: Floats, search: Floats) -> None:
+    """Write, for each strike, a first guess of its boundary and the points on either side.
+
+    A strike that VIX never crosses is pinned to the first or last point.
+    """
+    cells, last = len(points) // CELL_POINTS, len(points) - 1
+    for k in range(len(strikes)):
+        strike = strikes[k]
+        if strike <= vix[0] or strike >= vix[last]:
+            search[0, k] = search[1, k] = search[2, k] = points[0 if strike <= vix[0] else last]
+            continue
+        cell, beyond = 0, cells
+        while beyond - cell > 1:
+            middle = (cell + beyond) // 2
+            cell, beyond = (middle, beyond) if vix[middle] < strike else (cell, middle)
+        low = cell
+        while low + cells <= last and vix[low + cells] < strike:
+            low += cells
+        high = low + cells if low + cells <= last else cell + 1
+        fraction = (strike - vix[low]) / (vix[high] - vix[low])
+        search[0, k] = points[low] + fraction * (points[high] - points[low])
+        search[1, k], search[2, k] = points[low], points[high]
+
+
+@compiled
+def _solve_boundaries(
+    loadings: Floats, mixture: Floats, v: Floats, strikes: Floats, search: Floats
+) -> None:
+    """Newton's method on VIX² = K², which is convex in u. Row 4 is left with its slope."""
+    boundary, variance, slope = search[0], search[3], search[4]
+    for _ in range(8):
+        fill_variance(loadings, mixture, boundary, v, variance, slope)
+        largest = 0.0
+        for k in range(len(strikes)):
+            moved = boundary[k] - (variance[k] - strikes[k] ** 2) / max(slope[k], 1e-300)
+            moved = min(max(moved, search[1, k]), search[2, k])
+            largest = max(largest, abs(moved - boundary[k]))
+            boundary[k] = moved
+        if largest < 1e-7:
+            break
+
+
+@compiled
+def integrate_lines(
+    loadings: Floats,
+    mixture: Floats,
+    edges: Floats,
+    lines: Floats,
+    strikes: Floats,
+    field_count: int,
+) -> Integrals:
+    """The weighted sum of the integrals along each line. `lines` has rows v and weight."""
+    cells, count = len(edges) - 1, len(strikes)
+    padded = -(-count // _LANES) * _LANES
+    result = zero_integrals(field_count, count)
+
+    grid, parts = np.empty((2, CELL_POINTS * cells)), np.empty((2, CELL_POINTS * padded))
+    grid_fields = np.empty((field_count, grid.shape[1]))
+    part_fields = np.empty((field_count, parts.shape[1]))
+    cell_sums, part_sums = np.empty((field_count + 1, cells)), np.empty((field_count + 1, padded))
+    left, right = np.empty((field_count + 1, cells + 1)), np.empty((field_count + 1, cells + 1))
+    v = np.empty(max(grid.shape[1], parts.shape[1]))
+    search, spans = np.zeros((5, padded)), np.zeros((2, padded))
+    outer_edge = np.empty(count, np.int64)
+    fill_gauss_points(edges[:-1], edges[1:], grid[0], grid[1])
+
+    for line in range(lines.shape[1]):
+        v[:], weight = lines[0, line], lines[1, line]
+        fill_fields(loadings, mixture, grid[0], v, grid_fields)
+        _fill_interval_sums(grid_fields, grid[1], cell_sums)
+        _fill_tail_sums(cell_sums, left, right)
+
+        _bracket(grid[0], grid_fields[0], strikes, search)
+        _solve_boundaries(loadings, mixture, v, strikes, search)
+        for k in range(count):
+            # Integrate the side away from the centre, so that a tiny price keeps its digits.
+            boundary, crosses = search[0, k], search[1, k] < search[2, k]
+            edge = _edge_outside(edges, boundary)
+            outer_edge[k] = edge
+            inner = boundary if crosses else edges[edge]
+            spans[0, k], spans[1, k] = min(inner, edges[edge]), max(inner, edges[edge])
+            if crosses and search[4, k] > 0:
+                result.density[k] += (
+                    weight * normal_density(boundary) * 2 * strikes[k] / search[4, k]
+                )
+        fill_gauss_points(spans[0], spans[1], parts[0], parts[1])
+        fill_fields(loadings, mixture, parts[0], v, part_fields)
+        _fill_interval_sums(part_fields, parts[1], part_sums)
+
+        for f in range(field_count + 1):
+            whole = right[f, 0]
+            result.whole[f] += weight * whole
+            for k in range(count):
+                if search[0, k] > 0:
+                    above = right[f, outer_edge[k]] + part_sums[f, k]
+                    below = whole - above
+                else:
+                    below = left[f, outer_edge[k]] + part_sums[f, k]
+                    above = whole - below
+                result.above[f, k] += weight * above
+                result.below[f, k] += weight * below
+    return result
+
+
+@compiled
+def _edge_outside(edges: Floats, point: float) -> int:
+    """The index of the edge of the point's cell that is farther from 0."""
+    low, high = 0, len(edges) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if edges[middle] < point else (low, middle)
+    return high if point > 0 else low

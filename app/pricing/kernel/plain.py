@@ -1,0 +1,33 @@
+"""The paper's recipe: replace Z by the points of an optimal quantiser, and sum over them."""
+
+import numpy as np
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.integrands import field_count, fill_fields
+from app.pricing.kernel.lines import Integrals, zero_integrals
+
+TIME_NODES = 20  # the paper's
+
+
+@compiled
+def plain_integrals(
+    loadings: Floats, mixture: Floats, grid: Floats, strikes: Floats, jacobian: bool
+) -> Integrals:
+    """`grid` has rows u, v and probability. A law on points has no density: it is left at 0."""
+    count = field_count(mixture, jacobian)
+    fields = np.ones((count + 1, grid.shape[1]))
+    fill_fields(loadings, mixture, grid[0], grid[1], fields[:count])
+    result = zero_integrals(count, len(strikes))
+    for f in range(count + 1):
+        for i in range(grid.shape[1]):
+            result.whole[f] += grid[2, i] * fields[f, i]
+        for k in range(len(strikes)):
+            above = below = 0.0
+            for i in range(grid.shape[1]):
+                if fields[0, i] > strikes[k]:
+                    above += grid[2, i] * fields[f, i]
+                else:
+                    below += grid[2, i] * fields[f, i]
+            result.above[f, k], result.below[f, k] = above, below
+    return result

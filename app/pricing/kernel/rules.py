@@ -1,0 +1,85 @@
+"""Tables of integration rules, built at import and compiled into the kernel as constants."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from numpy.polynomial.legendre import leggauss
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled
+from app.pricing.quantisers import line_quantiser
+
+MAX_NODES = 64
+CELL_POINTS = 5
+
+# Up to each dispersion, the size of the optimal quantiser whose cells cut the principal axis.
+_DISPERSIONS = (2.0, 3.0, 4.0, 5.5, 7.5, 10.0, 15.0)
+_SIZES = (8, 10, 12, 16, 20, 26, 36)
+
+
+@cache
+def unit_legendre(size: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = leggauss(size)
+    return (nodes + 1) / 2, weights / 2
+
+
+def _table(rule: Callable[[int], tuple[Floats, Floats]]) -> Floats:
+    """The rules of 1 to MAX_NODES nodes, end to end, each with weights that sum to 1."""
+    rules = map(rule, range(1, MAX_NODES + 1))
+    return np.hstack([(nodes, weights / weights.sum()) for nodes, weights in rules])
+
+
+def _cell_edges(dispersion: float, size: int) -> Floats:
+    """The quantiser's Voronoi edges, and more cuts out into both tails.
+
+    A component of dispersion s takes over VIX within a distance 1/s, puts its share of the future
+    near s/2, and its share of the future's derivatives as far out as s.
+    """
+    points = line_quantiser(size).points[0]
+    narrow = min(2.0 / dispersion, 0.9)
+    half = [0.0]
+    for edge in (points[size // 2 + 1 :] + points[size // 2 : -1]) / 2:
+        half.extend(np.linspace(half[-1], edge, 1 + int(np.ceil((edge - half[-1]) / narrow)))[1:])
+
+    def tail(narrow_until: float, end: float) -> Floats:
+        edges, width = list(half), narrow
+        while edges[-1] < end:
+            if edges[-1] > narrow_until:
+                width = min(1.25 * width, 1.0)
+            edges.append(edges[-1] + width)
+        return np.array(edges)
+
+    left, right = tail(2.5, 8.0), tail(dispersion / 2 + 2.5, dispersion + 6.5)
+    return np.concatenate([-left[:0:-1], right])
+
+
+_LEGENDRE, _HERMITE = _table(unit_legendre), _table(hermegauss)
+_GRIDS = [_cell_edges(*level) for level in zip(_DISPERSIONS, _SIZES, strict=True)]
+_EDGES = np.concatenate(_GRIDS)
+_STARTS = np.cumsum([0, *map(len, _GRIDS)])
+
+
+@compiled
+def legendre(size: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for the uniform law on [0, 1]."""
+    start = size * (size - 1) // 2
+    return _LEGENDRE[0, start : start + size], _LEGENDRE[1, start : start + size]
+
+
+@compiled
+def hermite(size: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for the standard normal law."""
+    start = size * (size - 1) // 2
+    return _HERMITE[0, start : start + size], _HERMITE[1, start : start + size]
+
+
+@compiled
+def cell_edges(dispersion: float) -> Floats:
+    """Cuts of the principal axis that are fine enough for this dispersion. One of them is 0."""
+    level = 0
+    while level < len(_DISPERSIONS) - 1 and dispersion > _DISPERSIONS[level]:
+        level += 1
+    return _EDGES[_STARTS[level] : _STARTS[level + 1]]

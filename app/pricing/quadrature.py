@@ -1,0 +1,170 @@
+"""The reference: adaptive quadrature, good to about 1e-11 of the future.
+
+It shares only the loadings with the kernel. Its axes, exponential, root finding and rules are
+its own, so that agreement between the two means something. Units are those where 100 √ξ0 is 1.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.integrate import quad_vec
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled
+
+_REACH = 9.0  # standard deviations; the normal tail beyond holds 1e-19
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+def quadrature_prices(
+    loadings_for: Callable[[int], Floats], mixture: Floats, strikes: Floats
+) -> tuple[float, Floats]:
+    """The future, and at each strike the option that is out of the money.
+
+    `loadings_for(n)` gives the loadings on a rule of n time nodes.
+    """
+    terms = _converged_terms(loadings_for, mixture)
+    future = float(_over_plane(terms, strikes[:0], 0.0, 0.0)[0])
+    if len(strikes) == 0:
+        return future, strikes
+    return future, np.maximum(_over_plane(terms, strikes, future, 2e-12 * future)[1:], 0.0)
+
+
+def _terms(loadings: Floats, mixture: Floats, axes: Floats) -> Floats:
+    """Rows c, a and b such that VIX² = Σ exp(c + a u + b v)."""
+    weights, omegas = mixture[:, mixture[0] > 0]
+    along, across = (np.outer(omegas, row).ravel() for row in axes @ loadings[1:])
+    logs = np.add.outer(np.log(weights), np.log(loadings[0])).ravel()
+    return np.array([logs - (along**2 + across**2) / 2, along, across])
+
+
+def _converged_terms(loadings_for: Callable[[int], Floats], mixture: Floats) -> Floats:
+    """Add time nodes until VIX stops changing wherever it has weight."""
+    axes = np.linalg.svd(loadings_for(8)[1:])[0].T
+    u, v = (grid.ravel() for grid in np.mgrid[-16:16.1:1.0, -16:16.1:2.0])
+
+    def probe(terms: Floats) -> Floats:
+        exponents = terms.T @ [np.ones_like(u), u, v] - (u**2 + v**2)
+        weighted: Floats = np.sqrt(np.exp(np.maximum(exponents, -600)).sum(axis=0))
+        return weighted
+
+    terms = _terms(loadings_for(4), mixture, axes)
+    for size in (6, 8, 12, 16, 24, 32, 48, 64, 96, 128):
+        finer = _terms(loadings_for(size), mixture, axes)
+        values = probe(finer)
+        if np.abs(probe(terms) - values).sum() < 1e-13 * values.sum():
+            break
+        terms = finer
+    return terms
+
+
+def _over_plane(terms: Floats, strikes: Floats, future: float, tolerance: float) -> Floats:
+    def line(v: float) -> Floats:
+        return _line_prices(terms[0] + terms[2] * v, terms[1], strikes, future)
+
+    if not terms[2].any():
+        return line(0.0)
+    reach = _REACH + np.abs(terms[2]).max() / 2
+    prices: Floats = quad_vec(
+        lambda v: line(v) * math.exp(-v * v / 2) / math.sqrt(2 * math.pi),
+        -reach,
+        reach,
+        epsabs=tolerance,
+        epsrel=2e-12,
+        norm="max",
+        points=(-3.0, 0.0, 3.0),
+    )[0]
+    return prices
+
+
+@compiled
+def _line_prices(logs: Floats, slopes: Floats, strikes: Floats, future: float) -> Floats:
+    """The future and the options on one line, where VIX² = Σ exp(logs + slopes u).
+
+    VIX is convex in u, so it is below a strike on one interval, which may be empty.
+    """
+    reach = _REACH
+    for slope in slopes:
+        reach = max(reach, _REACH + abs(slope) / 2)
+    panels = int(reach) + 1
+    width = 2 * reach / panels
+    sums = np.zeros(panels + 1)
+    for panel in range(panels):
+        start = panel * width - reach
+        sums[panel + 1] = _integral(logs, slopes, start, start + width)
+
+    def expectation(start: float, end: float, strike: float) -> float:
+        """E[VIX − strike] over start < u < end."""
+        first, last = math.ceil((start + reach) / width), math.floor((end + reach) / width)
+        if first > last:
+            total = _integral(logs, slopes, start, end)
+        else:
+            total = _integral(logs, slopes, start, first * width - reach)
+            total += _integral(logs, slopes, last * width - reach, end)
+            for panel in range(first, last):
+                total += sums[panel + 1]
+        near, far = (start, end) if start + end > 0 else (-end, -start)
+        return total - strike * (math.erfc(near / 2**0.5) - math.erfc(far / 2**0.5)) / 2
+
+    prices = np.empty(1 + len(strikes))
+    prices[0] = sums.sum()
+    for k, strike in enumerate(strikes):
+        low, high = _boundary(logs, slopes, strike, -reach), _boundary(logs, slopes, strike, reach)
+        if not low < high:
+            low = high = reach
+        if strike < future:
+            prices[1 + k] = -expectation(low, high, strike)
+        else:
+            prices[1 + k] = expectation(-reach, low, strike) + expectation(high, reach, strike)
+    return prices
+
+
+@compiled
+def _boundary(logs: Floats, slopes: Floats, strike: float, start: float) -> float:
+    """The first u, coming in from `start`, at which VIX is not above the strike; else NaN."""
+    u = start
+    for _ in range(200):
+        variance = derivative = 0.0
+        for j in range(len(logs)):
+            term = math.exp(logs[j] + slopes[j] * u)
+            variance += term
+            derivative += slopes[j] * term
+        excess = math.log(variance / strike**2)
+        if excess < 1e-14:
+            break
+        u -= excess * variance / derivative  # Newton's step on a convex function never overshoots
+        if not (derivative * start > 0 and abs(u) < abs(start)):
+            return math.nan
+    return u
+
+
+@compiled
+def _gauss(logs: Floats, slopes: Floats, start: float, end: float) -> float:
+    total = 0.0
+    for i in range(len(_NODES)):
+        u = start + (end - start) * (_NODES[i] + 1) / 2
+        weighted_variance = 0.0
+        for j in range(len(logs)):
+            weighted_variance += math.exp(logs[j] + (slopes[j] - u) * u)
+        total += _WEIGHTS[i] * math.sqrt(weighted_variance)
+    return total * (end - start) / 2 / math.sqrt(2 * math.pi)
+
+
+@compiled
+def _integral(logs: Floats, slopes: Floats, start: float, end: float) -> float:
+    """∫ VIX φ(u) du, halving each interval until its halves agree with it."""
+    if end - start < 1e-14:
+        return 0.0
+    total = 0.0
+    pending = [(start, end, _gauss(logs, slopes, start, end))]
+    while pending:
+        start, end, whole = pending.pop()
+        middle = (start + end) / 2
+        left, right = _gauss(logs, slopes, start, middle), _gauss(logs, slopes, middle, end)
+        if abs(left + right - whole) > 1e-11 * whole + 1e-30 and end - start > 1e-3:
+            pending.append((start, middle, left))
+            pending.append((middle, end, right))
+        else:
+            total += left + right
+    return total
