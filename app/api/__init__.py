@@ -1,0 +1,1 @@
+"""The HTTP service: one router a resource, its errors and its middleware."""

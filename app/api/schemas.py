@@ -1,0 +1,155 @@
+"""The parts of requests and replies that several routes share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, Query
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
+
+from app.calibration.settings import FitSettings
+from app.errors import InputError
+from app.pricing import domain
+from app.pricing.models import OneFactor, Parameters, TwoFactor
+
+
+class Schema(BaseModel):
+    """Part of a request body. Unknown fields, NaN, and `true` or "15" for a number are refused."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+
+class Reply(BaseModel):
+    """Part of a reply. Later versions may add fields, so its schema leaves room for them."""
+
+
+def _require_iso_date(value: object) -> object:
+    # Left alone, pydantic reads a number, or a string of digits, as seconds since 1970.
+    if isinstance(value, date) or (isinstance(value, str) and len(value) == 10 and value[4] == "-"):
+        return value
+    raise ValueError("it must be a date written as YYYY-MM-DD")
+
+
+IsoDate = Annotated[date, Strict(False), BeforeValidator(_require_iso_date)]
+ModelType = Literal["one_factor", "two_factor"]
+
+
+def bounded(low: float, high: float, description: str | None = None) -> Any:
+    """Show a range in the OpenAPI schema. The domain types enforce it, with their own message."""
+    return Field(description=description, json_schema_extra={"minimum": low, "maximum": high})
+
+
+@contextmanager
+def at_field(path: str) -> Iterator[None]:
+    """Place an InputError in the request: `gamma` becomes `slices[0].parameters.gamma`."""
+    try:
+        yield
+    except InputError as error:
+        field = f"{path}.{error.field}" if error.field else path
+        raise type(error)(error.code, error.detail, field) from None
+
+
+MeanReversion = Annotated[float, bounded(0, domain.MAX_MEAN_REVERSION, "Mean reversion, a year.")]
+Weight = Annotated[float, bounded(0, 1)]
+Omega = Annotated[float, bounded(0, domain.MAX_OMEGA, "A component's volatility of variance.")]
+Variance = Annotated[
+    float, bounded(domain.MIN_XI0, domain.MAX_XI0, "Annual variance: 0.03 is a VIX near 17.3.")
+]
+
+
+class OneFactorSchema(Schema):
+    """The mixed one-factor Bergomi model."""
+
+    type: Literal["one_factor"]
+    k: MeanReversion = OneFactor().k
+
+    def to_domain(self) -> OneFactor:
+        with at_field("model"):
+            return OneFactor(self.k)
+
+
+class TwoFactorSchema(Schema):
+    """The mixed two-factor Bergomi model. `theta` is the second factor's weight."""
+
+    type: Literal["two_factor"]
+    k1: MeanReversion = TwoFactor().k1
+    k2: MeanReversion = TwoFactor().k2
+    theta: Weight = TwoFactor().theta
+    rho: Annotated[float, bounded(-1, 1, "Correlation of the factors.")] = TwoFactor().rho
+
+    def to_domain(self) -> TwoFactor:
+        with at_field("model"):
+            return TwoFactor(self.k1, self.k2, self.theta, self.rho)
+
+
+ModelSchema = Annotated[OneFactorSchema | TwoFactorSchema, Field(discriminator="type")]
+
+
+class ParametersSchema(Schema):
+    """Weight `gamma` goes to `omega2`, `gamma3` to `omega3`, and the rest to `omega1`."""
+
+    gamma: Weight
+    omega1: Omega
+    omega2: Omega
+    xi0: Variance | None = None
+    gamma3: Weight | None = None
+    omega3: Omega | None = None
+
+    def to_domain(self, xi0: float | None = None) -> Parameters:
+        """`xi0` stands in where the request gives the level some other way."""
+        level = xi0 if self.xi0 is None else self.xi0
+        if level is None:
+            raise InputError("invalid_request", "xi0 is missing", "xi0")
+        return Parameters(self.gamma, self.omega1, self.omega2, level, self.gamma3, self.omega3)
+
+
+class NoticeReply(Reply):
+    """A warning that goes with a result. `code` is stable."""
+
+    code: str
+    detail: str
+
+
+_DEFAULT = FitSettings()
+_MONEYNESS = "The lowest and highest strike to fit, as ratios to the future."
+_MIN_DAYS = "Expiries nearer than this are skipped."
+
+
+class SettingsSchema(Schema):
+    """The choices that a calibration takes."""
+
+    xi0: Literal["fitted", "stripped"] = _DEFAULT.xi0
+    parity: Literal["pooled", "per_expiry"] = _DEFAULT.parity
+    moneyness: Annotated[tuple[float, float], Strict(False), Field(description=_MONEYNESS)] = (
+        _DEFAULT.moneyness
+    )
+    min_days: int = Field(default=_DEFAULT.min_days, ge=1, le=10_000, description=_MIN_DAYS)
+    method: Literal["quantisation", "plain_quantisation"] = _DEFAULT.method
+    instruments: Literal["calls", "otm"] = _DEFAULT.instruments
+    components: Literal[2, 3] = _DEFAULT.components
+
+    def to_domain(self) -> FitSettings:
+        with at_field("settings"):
+            return FitSettings(**dict(self))
+
+
+async def _settings_from_query(
+    xi0: Literal["fitted", "stripped"] = _DEFAULT.xi0,
+    parity: Literal["pooled", "per_expiry"] = _DEFAULT.parity,
+    moneyness: Annotated[str, Query(description=_MONEYNESS)] = "{},{}".format(*_DEFAULT.moneyness),
+    min_days: Annotated[int, Query(ge=1, le=10_000, description=_MIN_DAYS)] = _DEFAULT.min_days,
+    method: Literal["quantisation", "plain_quantisation"] = _DEFAULT.method,
+    instruments: Literal["calls", "otm"] = _DEFAULT.instruments,
+    components: Annotated[int, Query(ge=2, le=3)] = _DEFAULT.components,
+) -> FitSettings:
+    try:
+        low, high = map(float, moneyness.split(","))
+    except ValueError:
+        detail = f"moneyness is {moneyness[:40]!r}; it must be two ratios, such as 0.9,2.0"
+        raise InputError("invalid_request", detail, "moneyness") from None
+    count: Literal[2, 3] = 2 if components == 2 else 3
+    return FitSettings(xi0, parity, (low, high), min_days, method, instruments, count)
+
+
+SettingsQuery = Annotated[FitSettings, Depends(_settings_from_query)]

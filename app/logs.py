@@ -1,0 +1,41 @@
+"""Logs as one JSON object a line, each with the id of the request that it belongs to."""
+
+import json
+import logging
+import sys
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+# The API sets it for each request, and a worker for each job, to that of the job's request.
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+_NOT_EXTRA = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
+
+
+class JsonFormatter(logging.Formatter):
+    """Whatever is passed as `extra` becomes a field. Escaping keeps users' text on its line."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "pid": record.process,
+            "message": record.getMessage(),
+            "request_id": request_id.get(),
+        }
+        entry.update(item for item in vars(record).items() if item[0] not in _NOT_EXTRA)
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+def configure_logging(level: str) -> None:
+    """Send this process's logs, its libraries' included, to standard error as JSON."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(JsonFormatter())
+    logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    # At debug level these write out every compiler pass and every chunk of an upload.
+    for name in ("numba", "python_multipart"):
+        logging.getLogger(name).setLevel(logging.WARNING)

@@ -1,0 +1,104 @@
+"""What an operator can set. Each field is also the environment variable BERGOMI_VIX_<FIELD>."""
+
+import ipaddress
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+ENV_PREFIX = "BERGOMI_VIX_"
+
+
+def _split_commas(value: object) -> object:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return value
+
+
+def _core_count() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    # A refused value may be a key or a URL with a password, so errors never quote it.
+    model_config = SettingsConfigDict(
+        env_prefix=ENV_PREFIX,
+        env_ignore_empty=True,
+        frozen=True,
+        hide_input_in_errors=True,
+        allow_inf_nan=False,
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default_factory=_core_count, ge=0)
+    api_processes: int = Field(default=1, ge=1)
+    data_dir: Path = Path("data")
+    redis_url: SecretStr | None = None
+
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_commas)] = ()
+    allow_no_keys: bool = False
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_commas)] = ()
+    cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_commas)] = ()
+
+    retention_days: float | None = Field(default=None, gt=0)
+    job_timeout: float = Field(default=300, gt=0)  # seconds
+    max_queue_depth: int = Field(default=50_000, ge=1)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _any_case(cls, level: object) -> object:
+        return level.lower() if isinstance(level, str) else level
+
+    @field_validator("api_keys")
+    @classmethod
+    def _keys_fit_a_header(cls, keys: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:
+        if not all(re.fullmatch(r"[!-~]+", key.get_secret_value()) for key in keys):
+            raise ValueError("a key is printable ASCII with no spaces; commas separate keys")
+        return keys
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _bare_names(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        for host in hosts:
+            if not re.fullmatch(r"[\w.-]+", host):
+                raise ValueError(f"{host!r} is not a host name, such as vix.example.com")
+        return tuple(host.lower() for host in hosts)
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        for origin in origins:
+            if not re.fullmatch(r"(?i)https?://[\w.:\[\]-]+/?", origin):
+                raise ValueError(f"{origin!r} is not an origin, such as https://desk.example.com")
+        default_port = re.compile(r"^(http://.*):80$|^(https://.*):443$")
+        return tuple(default_port.sub(r"\1\2", each.lower().rstrip("/")) for each in origins)
+
+    @property
+    def exposed_without_keys(self) -> bool:
+        """Whether other machines could connect with no key, and nobody has said that they may."""
+        return not (self.api_keys or self.allow_no_keys or _is_loopback(self.host))
+
+    def to_environment(self) -> dict[str, str]:
+        """The variables from which a child process reads these same settings."""
+        return {ENV_PREFIX + name.upper(): _as_text(value) for name, value in self}
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_as_text, value))
+    if isinstance(value, SecretStr):
+        return value.get_secret_value()
+    return "" if value is None else str(value)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
