@@ -1,0 +1,93 @@
+"""A run of fitted days: their order, the trading days between them, and their parameter curves."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from app.aliases import Dates, Floats
+from app.calibration.results import SurfaceFit
+from app.errors import InputError, Notice
+from app.market.calendar import is_business_day
+from app.studies.shapes import HistoryWarning
+
+
+def in_order(fits: Iterable[SurfaceFit]) -> list[SurfaceFit]:
+    """One model's fits by date. Refuses fits that cannot be compared with one another."""
+    ordered = sorted(fits, key=lambda fit: fit.quote_date)
+    for before, after in pairwise(ordered):
+        if before.quote_date == after.quote_date:
+            problem = f"{after.quote_date} has two {after.model.type} fits"
+        elif (before.model, before.settings) != (after.model, after.settings):
+            problem = f"{before.quote_date} and {after.quote_date} differ in model or settings"
+        else:
+            continue
+        raise InputError(
+            "mixed_history", f"{problem}; a history needs one fit a day, all made the same way"
+        )
+    return ordered
+
+
+def day_numbers(fits: Sequence[SurfaceFit]) -> dict[date, int]:
+    """Number the trading days from the first fit to the last, with or without a fit.
+
+    A gap in the history must lengthen a lag, so the count follows the exchange's calendar. A day
+    with quotes counts even where the calendar has the exchange closed.
+    """
+    quoted = {fit.quote_date for fit in fits}
+    first, last = min(quoted), max(quoted)
+    span = (first + timedelta(offset) for offset in range((last - first).days + 1))
+    days = (day for day in span if day in quoted or is_business_day(day))
+    return {day: number for number, day in enumerate(days)}
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ParameterCurve:
+    """A day's parameters: a row for each expiry, a column for each of `Parameters.names`.
+
+    Both look-ups give such rows, filled with NaN where the day has nothing to say.
+    """
+
+    expiries: Dates
+    maturities: Floats
+    rows: Floats
+
+    @classmethod
+    def of(cls, fit: SurfaceFit) -> Self:
+        return cls(
+            np.array([piece.market.expiry for piece in fit.slices], "datetime64[D]"),
+            np.array([piece.market.maturity for piece in fit.slices]),
+            np.array([list(piece.parameters.to_document().values()) for piece in fit.slices]),
+        )
+
+    def at_expiries(self, expiries: Dates) -> Floats:
+        nearest = np.searchsorted(self.expiries, expiries).clip(max=len(self.expiries) - 1)
+        return np.where((self.expiries[nearest] == expiries)[:, None], self.rows[nearest], np.nan)
+
+    def at_maturities(self, maturities: Floats) -> Floats:
+        """Linear between the day's expiries, and never extrapolated."""
+        return np.column_stack(
+            [np.interp(maturities, self.maturities, each, np.nan, np.nan) for each in self.rows.T]
+        )
+
+
+def gather_warnings(fits: Sequence[SurfaceFit]) -> list[HistoryWarning]:
+    """One warning for each code in the fits: on how many days it came, and its first case."""
+    days: Counter[str] = Counter()
+    first: dict[str, str] = {}
+    for fit in fits:
+        cases: list[tuple[date | None, Notice]] = [(None, notice) for notice in fit.warnings]
+        cases += [(piece.market.expiry, each) for piece in fit.slices for each in piece.warnings]
+        days.update({notice.code for _, notice in cases})
+        for expiry, notice in cases:
+            if notice.code not in first:
+                where = f"{fit.quote_date}, expiry {expiry}" if expiry else f"{fit.quote_date}"
+                first[notice.code] = f"first on {where}: {notice.detail}"
+    return [
+        HistoryWarning(code=code, detail=f"on {days[code]} of {len(fits)} days, {first[code]}")
+        for code in sorted(first)
+    ]
