@@ -61,11 +61,10 @@ def is_business_day(day: date) -> bool:
     return day.weekday() <= _FRIDAY and day not in _holidays(day.year)
 
 
-def last_business_day(day: date) -> date:
-    """The day itself if the exchange is open, else the last day before it on which it was."""
-    while not is_business_day(day):
-        day -= _DAY
-    return day
+def trading_days(start: date, end: date) -> list[date]:
+    """The days on which the exchange is open, from `start` to `end`, both included."""
+    days = map(date.fromordinal, range(start.toordinal(), end.toordinal() + 1))
+    return [day for day in days if is_business_day(day)]
 
 
 @cache
@@ -90,7 +89,7 @@ def _monthly_wednesday(year: int, month: int) -> date:
 def _settlement(wednesday: date) -> date:
     if is_business_day(wednesday) and is_business_day(wednesday + _WINDOW):
         return wednesday
-    return last_business_day(wednesday - _DAY)
+    return trading_days(wednesday - _WEEK, wednesday - _DAY)[-1]
 
 
 def _first(weekday: int, year: int, month: int) -> date:

@@ -11,8 +11,10 @@ from app.market import calendar
 VIX_ROOTS = ("VIX", "VIXW")
 OPTION_MULTIPLIER, FUTURE_MULTIPLIER, MINI_MULTIPLIER = 100.0, 1000.0, 100.0  # dollars a point
 
-# Written for both Python's and Polars' regular expressions, and for upper-case text.
-OPTION_PATTERNS = (
+# No VIX strike comes near this, so one that reaches it is in thousandths of a point, as in OCC's.
+THOUSANDTHS_FROM = 1000.0
+
+_OPTION_FORMS = (
     # OCC, padded or not, and with the marks that brokers put in front: VIXW  260826C00014500
     r"^(?:O:|[.^$_-])?(?P<root>[A-Z][A-Z0-9./]{0,5}?) *"
     r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
@@ -22,9 +24,7 @@ OPTION_PATTERNS = (
     r"(?P<month>[0-9]{1,2})/(?P<day>[0-9]{1,2})/(?:20)?(?P<year>[0-9]{2}) +"
     r"(?P<side>[CP]) ?(?P<strike>[0-9]{1,5}(?:\.[0-9]{1,3})?)(?: +INDEX| +EQUITY)?$",
 )
-# No VIX strike comes near this, so one that reaches it is in thousandths of a point, as in OCC's.
-THOUSANDTHS_FROM = 1000.0
-
+_OPTIONS = tuple(map(re.compile, _OPTION_FORMS))
 _FUTURE = re.compile(
     rf"^/?(?P<root>VXM|VX|UX)(?P<week>[0-9]{{2}})?[ /]?(?P<month>[{calendar.MONTH_CODES}])"
     r"(?P<year>[0-9]|(?:20)?[0-9]{2})(?: +INDEX)?$"
@@ -39,13 +39,35 @@ class Contract:
     multiplier: float
 
 
+@dataclass(frozen=True, slots=True)
+class OptionSymbol:
+    root: str
+    expiry: date | None  # None if the digits are not a date
+    is_call: bool
+    strike: float
+
+
+def split_option_symbol(text: str) -> OptionSymbol | None:
+    """The parts of an option's symbol, whatever its ticker, or None for any other text."""
+    symbol = " ".join(text.upper().split())
+    match = _OPTIONS[0].match(symbol) or _OPTIONS[1].match(symbol)
+    if match is None:
+        return None
+    try:
+        expiry = date(2000 + int(match["year"]), int(match["month"]), int(match["day"]))
+    except ValueError:
+        expiry = None
+    strike = float(match["strike"])
+    if strike >= THOUSANDTHS_FROM or re.fullmatch("[0-9]{8}", match["strike"]):
+        strike /= 1000
+    return OptionSymbol(match["root"], expiry, match["side"] == "C", strike)
+
+
 def parse_symbol(text: str, today: date | None = None) -> Contract:
     """The VIX contract that a symbol names. `today` settles the decade of a code like VXH4."""
-    symbol = " ".join(text.upper().split())
-    for pattern in OPTION_PATTERNS:
-        if match := re.match(pattern, symbol):
-            return _option(text, match)
-    if match := _FUTURE.match(symbol):
+    if option := split_option_symbol(text):
+        return _option(text, option)
+    if match := _FUTURE.match(" ".join(text.upper().split())):
         return _future(text, match, today)
     raise _refusal(
         text,
@@ -54,19 +76,15 @@ def parse_symbol(text: str, today: date | None = None) -> Contract:
     )
 
 
-def _option(text: str, match: re.Match[str]) -> Contract:
-    if match["root"] not in VIX_ROOTS:
-        raise _refusal(text, f"is an option on {match['root']}, not on VIX or VIXW")
-    try:
-        expiry = date(2000 + int(match["year"]), int(match["month"]), int(match["day"]))
-    except ValueError:
-        raise _refusal(text, "has an expiry that is not a date") from None
-    strike = float(match["strike"])
-    if strike >= THOUSANDTHS_FROM or re.fullmatch("[0-9]{8}", match["strike"]):
-        strike /= 1000
-    if not 0 < strike < THOUSANDTHS_FROM:
-        raise _refusal(text, f"has a strike of {strike:g}, which no VIX option has")
-    return Contract("call" if match["side"] == "C" else "put", expiry, strike, OPTION_MULTIPLIER)
+def _option(text: str, option: OptionSymbol) -> Contract:
+    if option.root not in VIX_ROOTS:
+        raise _refusal(text, f"is an option on {option.root}, not on VIX or VIXW")
+    if option.expiry is None:
+        raise _refusal(text, "has an expiry that is not a date")
+    if not 0 < option.strike < THOUSANDTHS_FROM:
+        raise _refusal(text, f"has a strike of {option.strike:g}, which no VIX option has")
+    side: Literal["call", "put"] = "call" if option.is_call else "put"
+    return Contract(side, option.expiry, option.strike, OPTION_MULTIPLIER)
 
 
 def _future(text: str, match: re.Match[str], today: date | None) -> Contract:

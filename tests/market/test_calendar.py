@@ -61,3 +61,10 @@ def test_today_does_not_depend_on_the_time_zone():
             [sys.executable, "-c", script], env=os.environ | {"TZ": zone}, text=True
         )
         assert date.fromisoformat(printed.strip()) in (before, calendar.chicago_today())
+
+
+def test_trading_days_leave_out_weekends_and_holidays():
+    around_easter = calendar.trading_days(date(2024, 3, 28), date(2024, 4, 1))
+    assert around_easter == [date(2024, 3, 28), date(2024, 4, 1)]
+    assert len(calendar.trading_days(date(2024, 1, 1), date(2024, 12, 31))) == 252
+    assert calendar.trading_days(date.max, date.max) == [date.max]
