@@ -1,17 +1,65 @@
 """Builds the application: its routes, its errors and the middleware round them."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from fastapi import FastAPI
+from starlette.middleware import Middleware
 
 from app import __version__
+from app.aliases import Document
+from app.api import metrics, samples
+from app.api.middleware.access import AccessGuard, Cors
+from app.api.middleware.body_limit import BodyLimit
+from app.api.middleware.observer import Observer
+from app.api.middleware.query import QueryGuard
+from app.api.openapi import build_openapi
+from app.api.pages import add_pages
 from app.api.problems import handle_errors
+from app.calibration.surface import warm_up
 from app.logs import configure_logging
 from app.settings import Settings
+
+# Routes are tried in this order, so the busiest comes first.
+_RESOURCES = (samples, metrics)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
     configure_logging(settings.log_level)
-    app = FastAPI(title="bergomi-vix", version=__version__, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="bergomi-vix",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=_lifespan,
+    )
     app.state.settings = settings
+    for resource in _RESOURCES:
+        app.include_router(resource.router)
+    add_pages(app)
     handle_errors(app)
+    schema = build_openapi(app)
+    app.openapi = lambda: schema  # type: ignore[method-assign]
+    app.user_middleware = _middleware(settings, schema)
     return app
+
+
+def _middleware(settings: Settings, schema: Document) -> list[Middleware]:
+    """Outermost first. CORS leads so that an allowed page can read every error too."""
+    cors = [Middleware(Cors, settings.cors_origins)] if settings.cors_origins else []
+    return [
+        *cors,
+        Middleware(Observer),
+        Middleware(AccessGuard, settings),
+        Middleware(BodyLimit),
+        Middleware(QueryGuard, schema),
+    ]
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    warm_up()  # no request is served before this, so none waits for the compiler
+    yield
