@@ -96,7 +96,7 @@ def make_day(
 
     given = {day: float(price) for day, price in sorted((futures or {}).items())}
     for day, price in given.items():
-        require_between(f"futures.{day}", price, 0.01, 1000)
+        require_between(f"futures.{day}", price, domain.MIN_FUTURE, domain.MAX_FUTURE)
     if rate is not None:
         require_between("rate", rate, -domain.MAX_RATE, domain.MAX_RATE)
     for day in np.unique(expiries[usable & (kinds == VOL)]).tolist():

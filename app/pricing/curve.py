@@ -25,7 +25,7 @@ class ForwardVariance:
         if len(times) == 0 or times.shape != levels.shape:
             raise _refusal("needs at least one point, each with a maturity and an xi0")
         for time, level in zip(times, levels, strict=True):
-            require_between("forward_variance.maturity", time, 0, 2 * domain.MAX_MATURITY)
+            require_between("forward_variance.maturity", time, -1, 2 * domain.MAX_MATURITY)
             require_between("forward_variance.xi0", level, domain.MIN_XI0, domain.MAX_XI0)
         order = np.argsort(times)
         for earlier, later in pairwise(times[order]):

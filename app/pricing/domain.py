@@ -8,6 +8,7 @@ MAX_MEAN_REVERSION = 100.0
 MAX_OMEGA = 1000.0
 MIN_XI0, MAX_XI0 = 1e-8, 100.0
 MIN_STRIKE, MAX_STRIKE = 1e-6, 1e6
+MIN_FUTURE, MAX_FUTURE = 0.01, 1000.0
 MAX_RATE = 1.0
 
 # The two factors must not cancel: this bounds 1/α², which is 0 at theta = 0.5 and rho = −1.

@@ -12,6 +12,9 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The other files whose code or constants end up inside a compiled function of another file.
+_ALSO_COMPILED = ("pricing/domain.py", "pricing/quantisers.py", "calibration/corridors.py")
+
 
 def _cache_folder() -> str:
     """A folder named for the kernel's sources.
@@ -20,8 +23,7 @@ def _cache_folder() -> str:
     after an upgrade a shared folder would silently serve old machine code.
     """
     kernel = Path(__file__).parent
-    sources = [*sorted(kernel.glob("*.py")), kernel.with_name("quantisers.py")]
-    sources.append(kernel.with_name("domain.py"))
+    sources = [*sorted(kernel.glob("*.py")), *(kernel.parents[1] / name for name in _ALSO_COMPILED)]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or kernel / "__pycache__", digest[:16]))
 

@@ -1,0 +1,140 @@
+"""A calibration as plain JSON values, and back."""
+
+import math
+from datetime import date
+
+import numpy as np
+
+from app.aliases import Document, Floats
+from app.calibration import measures
+from app.calibration.results import SliceFit, SurfaceFit
+from app.calibration.settings import settings_from_document
+from app.calibration.surface import ENGINE_VERSION
+from app.errors import Notice
+from app.market.slices import MarketSlice, SkippedExpiry
+from app.pricing.black import implied_vols
+from app.pricing.models import Parameters, model_from_document, model_to_document
+
+_QUOTE_FIELDS = ("strike", "type", "bid", "ask", "model", "bid_vol", "ask_vol", "model_vol", "rbae")
+
+
+def surface_document(fit: SurfaceFit) -> Document:
+    return {
+        "quote_date": fit.quote_date.isoformat(),
+        "model": model_to_document(fit.model),
+        "settings": fit.settings.to_document(),
+        "engine_version": ENGINE_VERSION,
+        "result": result_document(fit),
+    }
+
+
+def result_document(fit: SurfaceFit) -> Document:
+    slices = [_slice_document(each) for each in fit.slices]
+    rbae = np.concatenate([each.rbae for each in fit.slices])
+    return {
+        "summary": {
+            "mean_re": sum(each["re"] for each in slices) / len(slices),
+            "mean_arbae": sum(each["arbae"] for each in slices) / len(slices),
+            "mean_rbae": float(rbae.mean()),
+            "share_inside": float((rbae < measures.INSIDE).mean()),
+        },
+        "slices": slices,
+        "skipped": [
+            {"expiry": each.expiry.isoformat(), "code": each.code, "detail": each.detail}
+            for each in fit.skipped
+        ],
+        "dropped_quotes": dict(fit.dropped_quotes),
+        "warnings": [warning.to_document() for warning in fit.warnings],
+    }
+
+
+def surface_from_document(body: Document) -> SurfaceFit:
+    result = body["result"]
+    return SurfaceFit(
+        date.fromisoformat(body["quote_date"]),
+        model_from_document(body["model"]),
+        settings_from_document(body["settings"]),
+        tuple(_slice_from_document(each) for each in result["slices"]),
+        tuple(
+            SkippedExpiry(date.fromisoformat(each["expiry"]), each["code"], each["detail"])
+            for each in result["skipped"]
+        ),
+        result["dropped_quotes"],
+        tuple(Notice(**each) for each in result["warnings"]),
+    )
+
+
+def parameter_rows(result: Document) -> list[Document]:
+    """The parameter table: one flat row for each slice."""
+    figures = ("market_future", "model_future", "stripped_xi0", "objective", "re", "arbae")
+    return [
+        {name: each[name] for name in ("expiry", "maturity", "rate")}
+        | each["parameters"]
+        | {name: each[name] for name in (*figures, "stop_reason")}
+        | {"warnings": " ".join(warning["code"] for warning in each["warnings"])}
+        for each in result["slices"]
+    ]
+
+
+def _slice_document(fit: SliceFit) -> Document:
+    market, rbae = fit.market, fit.rbae
+
+    def vols(prices: Floats) -> list[float | None]:
+        """All three on the market's future, so that they are in the same order as the prices."""
+        values = implied_vols(
+            market.future, market.strike, market.maturity, prices / market.discount, market.is_call
+        )
+        return [None if math.isnan(vol) else vol for vol in values.tolist()]
+
+    prices = (market.bid, market.ask, fit.model_prices)
+    columns = (
+        market.strike.tolist(),
+        ["call" if is_call else "put" for is_call in market.is_call.tolist()],
+        *(side.tolist() for side in prices),
+        *map(vols, prices),
+        rbae.tolist(),
+    )
+    return {
+        "expiry": market.expiry.isoformat(),
+        "maturity": market.maturity,
+        "rate": market.rate,
+        "parameters": fit.parameters.to_document(),
+        "market_future": market.future,
+        "model_future": fit.model_future,
+        "stripped_xi0": market.stripped_xi0,
+        "objective": measures.objective(fit.re, rbae),
+        "re": fit.re,
+        "arbae": float(rbae.mean()),
+        "stop_reason": fit.stop_reason,
+        "warnings": [warning.to_document() for warning in fit.warnings],
+        "quotes": [
+            dict(zip(_QUOTE_FIELDS, row, strict=True)) for row in zip(*columns, strict=True)
+        ],
+    }
+
+
+def _slice_from_document(document: Document) -> SliceFit:
+    quotes = document["quotes"]
+    strike, bid, ask, prices = (
+        np.array([quote[name] for quote in quotes], float)
+        for name in ("strike", "bid", "ask", "model")
+    )
+    market = MarketSlice(
+        date.fromisoformat(document["expiry"]),
+        document["maturity"],
+        document["rate"],
+        document["market_future"],
+        document["stripped_xi0"],
+        strike,
+        np.array([quote["type"] == "call" for quote in quotes]),
+        bid,
+        ask,
+    )
+    return SliceFit(
+        market,
+        Parameters(**document["parameters"]),
+        document["model_future"],
+        prices,
+        document["stop_reason"],
+        tuple(Notice(**each) for each in document["warnings"]),
+    )

@@ -1,0 +1,108 @@
+"""Fitting a day, slice by slice."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import get_args
+
+from app.calibration import measures
+from app.calibration.fit import fit_slice
+from app.calibration.results import SliceFit, SurfaceFit
+from app.calibration.settings import FitSettings
+from app.errors import InputError, Notice
+from app.market.quotes import CALL, DayQuotes, make_day
+from app.market.slices import SkippedExpiry, SlicedDay, slice_day
+from app.pricing.black import black_prices, implied_vols
+from app.pricing.engine import Method, estimated_seconds, model_vols, price_slice
+from app.pricing.models import Model, OneFactor, Parameters
+
+# Part of every job's id. Raise it with any change that can move a result.
+ENGINE_VERSION = "1"
+
+_DEFAULTS = FitSettings()
+_POOR_FIT = 0.01  # an RE or an RBAE above this gets a warning
+
+
+def calibrate(
+    day: DayQuotes,
+    model: Model,
+    settings: FitSettings = _DEFAULTS,
+    anchor: Mapping[date, Parameters] | None = None,
+) -> SurfaceFit:
+    """Fit every expiry that can be fitted, each anchored on its entry in `anchor` if it has one."""
+    sliced = market_slices(day, settings)
+    fits, skipped = [], list(sliced.skipped)
+    for market in sliced.slices:
+        try:
+            fit = fit_slice(model, market, settings, (anchor or {}).get(market.expiry))
+        except InputError as error:
+            skipped.append(SkippedExpiry(market.expiry, "fit_failed", error.detail))
+        else:
+            fits.append(replace(fit, warnings=(*fit.warnings, *_fit_warnings(fit))))
+    skipped.sort(key=lambda reason: reason.expiry)
+    if not fits:
+        raise _nothing_to_fit(day, skipped)
+    warnings = (*day.warnings, *_unused_futures(day))
+    return SurfaceFit(
+        day.quote_date, model, settings, tuple(fits), tuple(skipped), sliced.dropped, warnings
+    )
+
+
+def market_slices(day: DayQuotes, settings: FitSettings = _DEFAULTS) -> SlicedDay:
+    """What `calibrate` would fit."""
+    return slice_day(
+        day,
+        parity_method=settings.parity,
+        moneyness=settings.moneyness,
+        min_days=settings.min_days,
+        instruments=settings.instruments,
+    )
+
+
+def anchor_of(fit: SurfaceFit) -> dict[date, Parameters]:
+    return {each.market.expiry: each.parameters for each in fit.slices}
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, by using it once."""
+    model, parameters, strikes = OneFactor(), Parameters(0.61, 5.53, 0.69, 0.03), [15.0, 18.0, 21.0]
+    for method in get_args(Method):
+        prices = price_slice(model, 0.25, parameters, strikes, method)
+    estimated_seconds(model, 0.25, parameters, len(strikes))
+    calls = black_prices(prices.future, strikes, 0.25, model_vols(prices, strikes, 0.25), True)
+    implied_vols(prices.future, strikes, 0.25, calls, True)
+    today, expiry = date(2024, 1, 17), date(2024, 4, 17)
+    futures = {expiry: prices.future}
+    day = make_day(today, [expiry] * 3, [CALL] * 3, strikes, calls, 1.1 * calls, futures=futures)
+    calibrate(day, model)
+
+
+def _fit_warnings(fit: SliceFit) -> Iterator[Notice]:
+    if fit.stop_reason == "exact":
+        return
+    rbae = fit.rbae
+    if max(fit.re, rbae.max()) > _POOR_FIT:
+        yield Notice(
+            "poor_fit",
+            f"the future is missed by {fit.re:.2%}, and {(rbae >= measures.INSIDE).sum()} of "
+            f"{len(rbae)} quotes are outside bid-ask, the worst by {rbae.max():.1%} at strike "
+            f"{fit.market.strike[rbae.argmax()]:g}",
+        )
+
+
+def _unused_futures(day: DayQuotes) -> Iterator[Notice]:
+    """A mistyped expiry would otherwise leave parity's future in place without a word."""
+    if day.futures and (unused := sorted(set(day.futures) - set(day.expiry.tolist()))):
+        expiries = ", ".join(map(str, unused[:20]))
+        yield Notice("unused_future", f"a future was given for {expiries}, which no quote has")
+
+
+def _nothing_to_fit(day: DayQuotes, skipped: list[SkippedExpiry]) -> InputError:
+    if len(day.bid) == 0:
+        counts = ", ".join(f"{count} {reason}" for reason, count in day.dropped.items())
+        cause = f"every quote was left out ({counts})" if counts else "there are no quotes"
+    elif not day.bid.any():
+        cause = f"all {len(day.bid)} quotes have a zero bid"
+    else:
+        cause = "; ".join(f"{each.expiry}: {each.detail}" for each in skipped[:20])
+    return InputError("no_usable_expiry", f"no expiry of {day.quote_date} can be fitted: {cause}")
