@@ -127,7 +127,7 @@ def _evaluate(problem: Problem, unknowns: Floats, bounds: Floats) -> Point:
 
 @compiled
 def _corridors(problem: Problem, anchor: Floats, bounds: Floats) -> Floats:
-    """The corridors of a point's rows. `_weigh_tie_break` gives the mids and anchor their scales."""
+    """The corridors of a point's rows. `_weigh_tie_break` scales the mids and the anchor."""
     size, count = bounds.shape[1], len(problem.strike)
     corridors = np.zeros((4, 1 + 2 * count + 2 * size))
 

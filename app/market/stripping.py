@@ -21,7 +21,7 @@ def stripped_xi0(
     time_values = np.maximum(np.concatenate([low[below], high[above]]), 0)
     area = float(np.diff(strikes) @ (time_values[1:] + time_values[:-1])) / 2
 
-    # Time value peaks at the future. A node there, on the chord of the call prices, adds a triangle.
+    # Time value peaks at the future. A node there, on the chord of the calls, adds a triangle.
     split = int(below.sum())
     if 0 < split < len(strikes):
         area += float((future - strikes[split - 1]) * (strikes[split] - future)) / 2
