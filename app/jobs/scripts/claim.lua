@@ -1,0 +1,16 @@
+-- Gives a job to the worker that holds its ticket.
+-- ARGV: id, ticket, then the fields to return. Returns nil if the ticket no longer counts.
+
+local id, ticket = ARGV[1], ARGV[2]
+
+call('DEL', RQ_JOB .. ticket)
+if get(id, 'ticket') ~= ticket then return nil end
+
+void_ticket(id)
+set(id, 'ticket', ticket, 'status', 'running')
+call('HINCRBY', key('job', id), 'attempts', 1)
+call('ZADD', key('leases'), now + LEASE_MS, id)
+for _, user in ipairs(call('SMEMBERS', key('users', id))) do
+  if get(user, 'kind') ~= 'calibration' then set(user, 'status', 'running') end
+end
+return call('HMGET', key('job', id), unpack(ARGV, 3))
