@@ -1,0 +1,73 @@
+"""The `bergomi-vix` command. Each subcommand imports what it needs only when it is run."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from app import __version__
+from app.cli import options
+from app.cli.terminal import tell
+from app.errors import InputError
+from app.launcher import commands
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help()
+        return 2
+    try:
+        status: int | None = args.run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone. Python's own last flush must not fail as well.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except InputError as error:
+        tell(f"bergomi-vix: error: {error.detail}{options.hint(error, args.command)}")
+        return 1
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        tell(f"bergomi-vix: error: {cause}")
+        return 1
+    return status or 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bergomi-vix",
+        description="Price and calibrate VIX futures and options in mixed Bergomi models.",
+        epilog=options.ENVIRONMENT_HELP,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands.register(subparsers)
+    for name, summary in (
+        ("calibrate", "fit one day of quotes and print its table; needs no server"),
+        ("study", "fit a history, test its stability, write tables and figures; needs no server"),
+    ):
+        command = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}.",
+            usage="%(prog)s FILE... [options]",
+            epilog=options.ENVIRONMENT_HELP,
+            allow_abbrev=False,  # a later option must not break a script's abbreviation
+        )
+        command.add_argument(
+            "files", nargs="+", metavar="FILE", help="quotes: CSV, JSON, xlsx, Parquet, zip or gzip"
+        )
+        options.add_to(command, name)
+        command.set_defaults(run=_run)
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    given = options.given(args)
+    import_module(f"app.cli.{args.command}").run(args.files, given)

@@ -1,0 +1,176 @@
+"""The options of `calibrate` and `study`. They take the names of the service's parameters."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date, time
+
+from app.aliases import Document
+from app.errors import InputError
+from app.pricing.models import MODEL_TYPES
+from app.settings import ENV_PREFIX
+
+DEFAULT_OUTPUT = "study"
+ENVIRONMENT_HELP = (
+    f"Every option is also an environment variable: --min-days is {ENV_PREFIX}MIN_DAYS."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class _Value:
+    """How an option's text is read. `parse` raises ValueError or KeyError for any other text."""
+
+    metavar: str
+    expected: str
+    parse: Callable[[str], object]
+
+
+@dataclass(frozen=True, slots=True)
+class _Option:
+    name: str
+    value: _Value
+    help: str
+    repeats: bool = False  # given twice, it means both values
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def _one_of(*choices: str | int) -> _Value:
+    named = {str(choice): choice for choice in choices}
+    return _Value("|".join(named), " or ".join(named), named.__getitem__)
+
+
+def _list_of(item: _Value) -> _Value:
+    def parse(text: str) -> tuple[object, ...]:
+        return tuple(item.parse(each.strip()) for each in text.split(","))
+
+    return _Value(item.metavar, f"{item.expected}, or several with commas between", parse)
+
+
+def _range(text: str) -> tuple[float, float]:
+    low, high = map(float, text.split(","))
+    return low, high
+
+
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SWITCH = _Value("", "true or false", lambda text: _TRUTHS[text.lower()])
+_DAYS = _Value("DAYS", "a whole number of days", int)
+_MODEL = _one_of(*MODEL_TYPES)
+
+_READING = (
+    _Option(
+        "quote_date",
+        _Value("DATE", "a date such as 2024-04-09", date.fromisoformat),
+        "the day of the quotes, where neither the file nor its name has it",
+    ),
+    _Option(
+        "snapshot",
+        _Value("HH:MM", "a time such as 15:45", time.fromisoformat),
+        "which of a day's snapshots to use (default: the last)",
+    ),
+    _Option(
+        "rate",
+        _Value("RATE", "a decimal such as 0.05", float),
+        "the interest rate, as a decimal (default: from put-call parity)",
+    ),
+)
+_FITTING = (
+    _Option("xi0", _one_of("fitted", "stripped"), "fit xi0 (default), or strip it from options"),
+    _Option(
+        "parity",
+        _one_of("pooled", "per_expiry"),
+        "one rate for the day (default), or the paper's one for each expiry",
+    ),
+    _Option(
+        "moneyness",
+        _Value("LOW,HIGH", "two ratios such as 0.9,2.0", _range),
+        "the strikes to fit, as ratios to the future (default: 0.9,2.0)",
+    ),
+    _Option("min_days", _DAYS, "skip expiries nearer than this (default: 7)"),
+    _Option(
+        "method",
+        _one_of("quantisation", "plain_quantisation"),
+        "refined quantisation (default), or the paper's",
+    ),
+    _Option(
+        "instruments",
+        _one_of("calls", "otm"),
+        "fit calls (default), or puts below the future and calls above",
+    ),
+    _Option("components", _one_of(2, 3), "of the mixture (default: 2)"),
+)
+_OWN = {
+    "calibrate": (
+        _Option("model", _MODEL, "the model to fit (default: one_factor)"),
+        _Option("json", _SWITCH, "print the whole calibration, as the service gives it"),
+    ),
+    "study": (
+        _Option("model", _list_of(_MODEL), "a model to fit (default: both)", repeats=True),
+        _Option("chain", _SWITCH, "anchor each day's fit on the day before"),
+        _Option(
+            "tests",
+            _Value("1,2,3,4", "numbers such as 3,4", _list_of(_DAYS).parse),
+            "the stability tests to run (default: all)",
+            repeats=True,
+        ),
+        _Option("horizon", _DAYS, "the longest lag, in trading days (default: 30)"),
+        _Option(
+            "hold",
+            _one_of("expiry", "maturity"),
+            "held parameters follow the contract (default), or the time to expiry",
+        ),
+        _Option(
+            "output",
+            _Value("DIR", "a folder", str),
+            f"the folder for tables and figures (default: {DEFAULT_OUTPUT})",
+        ),
+    ),
+}
+
+
+def add_to(parser: argparse.ArgumentParser, command: str) -> None:
+    """The parser only collects text, so that `given` reads flags and variables in one way."""
+    groups = {command: _OWN[command], "reading the files": _READING, "fitting": _FITTING}
+    for title, options in groups.items():
+        group = parser.add_argument_group(title)
+        for option in options:
+            if option.value is _SWITCH:
+                group.add_argument(
+                    option.flag, action="append_const", const="true", help=option.help
+                )
+            else:
+                group.add_argument(
+                    option.flag, action="append", metavar=option.value.metavar, help=option.help
+                )
+
+
+def given(args: argparse.Namespace) -> Document:
+    """The options that are set, by name. A flag overrules its environment variable."""
+    values = {}
+    for option in _options_of(args.command):
+        variable = ENV_PREFIX + option.name.upper()
+        if texts := getattr(args, option.name):
+            source, text = option.flag, ",".join(texts) if option.repeats else texts[-1]
+        elif text := os.environ.get(variable, ""):
+            source = variable
+        else:
+            continue
+        try:
+            values[option.name] = option.value.parse(text)
+        except (ValueError, KeyError):
+            detail = f"{source} is {text[:40]!r}; it must be {option.value.expected}"
+            raise InputError("invalid_request", detail) from None
+    return values
+
+
+def hint(error: InputError, command: str) -> str:
+    """The flag for the field that an error names, which is in the service's spelling."""
+    flags = [option.flag for option in _options_of(command) if option.name == error.field]
+    return f" (see {flags[0]})" if flags else ""
+
+
+def _options_of(command: str) -> Iterable[_Option]:
+    return (*_OWN[command], *_READING, *_FITTING) if command in _OWN else ()
