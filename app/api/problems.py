@@ -16,6 +16,7 @@ from app.aliases import Document
 from app.api.schemas import Reply
 from app.api.validation import describe_errors
 from app.errors import InputError, TooLargeError
+from app.jobs.errors import JobError, JobStateError, UnavailableError, UnknownJobError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_SECONDS = 2
@@ -90,7 +91,7 @@ def handle_errors(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> Response:
         return _as_problem(request, error).to_response()
 
-    for kind in (Problem, InputError, RequestValidationError, HTTPException, RedisError):
+    for kind in (Problem, InputError, JobError, RequestValidationError, HTTPException, RedisError):
         app.add_exception_handler(kind, answer)
 
 
@@ -102,6 +103,12 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             status = 413 if isinstance(error, TooLargeError) else 422
             errors = [(error.field, error.detail)] if error.field else []
             return Problem(status, error.code, error.detail, errors=errors)
+        case UnknownJobError():
+            return Problem(404, error.code, error.detail)
+        case JobStateError():
+            return Problem(409, error.code, error.detail)
+        case UnavailableError():
+            return Problem(503, error.code, error.detail)
         case RequestValidationError():
             status, code, detail, errors = describe_errors(error)
             return Problem(status, code, detail, errors=errors)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Query
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
+from app.aliases import Document
 from app.calibration.settings import FitSettings
 from app.errors import InputError
 from app.pricing import domain
@@ -22,6 +23,11 @@ class Schema(BaseModel):
 
 class Reply(BaseModel):
     """Part of a reply. Later versions may add fields, so its schema leaves room for them."""
+
+
+def example(body: Document) -> ConfigDict:
+    """A request body's `model_config`: what /docs offers to send, and what the tests do send."""
+    return ConfigDict(json_schema_extra={"examples": [body]})
 
 
 def _require_iso_date(value: object) -> object:
