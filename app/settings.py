@@ -55,6 +55,14 @@ class Settings(BaseSettings):
     def _any_case(cls, level: object) -> object:
         return level.lower() if isinstance(level, str) else level
 
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _some_key_if_set(cls, keys: object) -> object:
+        # "$OLD_KEY,$NEW_KEY" with both unset must not leave the service open.
+        if isinstance(keys, str) and not _split_commas(keys):
+            raise ValueError("it holds no key; unset it to run without keys")
+        return keys
+
     @field_validator("api_keys")
     @classmethod
     def _keys_fit_a_header(cls, keys: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:

@@ -20,6 +20,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from redis.exceptions import RedisError
 from starlette.types import Scope
 
+from app.jobs.errors import UnavailableError
 from app.jobs.figures import Figures
 
 router = APIRouter(tags=["Service"])
@@ -57,7 +58,7 @@ def _series(method: str, route: str, status: int) -> tuple[Counter, Histogram]:
 async def metrics(request: Request) -> PlainTextResponse:
     """Prometheus metrics. Those of jobs are left out while Redis does not answer."""
     figures = None
-    with suppress(RedisError):
+    with suppress(RedisError, UnavailableError):
         figures = await request.app.state.jobs.figures()
     text = generate_latest(_Scrape(figures))
     return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -16,6 +16,7 @@ _POLICY = (
 )
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
+    "Accept-Ranges": "none",
     "Referrer-Policy": "same-origin",
     # Always revalidated, so that an upgrade never meets the last version's scripts.
     "Cache-Control": "no-cache",
@@ -33,7 +34,9 @@ class _Files(StaticFiles):
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         if scope["method"] not in ("GET", "HEAD"):
-            raise HTTPException(405, headers={"Allow": "GET, HEAD"})
+            raise HTTPException(405)
+        # Whole files only: Starlette refuses a bad range in plain text, not as a problem.
+        scope["headers"] = [header for header in scope["headers"] if header[0] != b"range"]
         response = await super().get_response(self.only or path, scope)
         response.headers.update(_HEADERS)
         return response

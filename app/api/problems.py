@@ -11,6 +11,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import Field
 from redis.exceptions import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from app.aliases import Document
 from app.api.schemas import Reply
@@ -91,7 +93,8 @@ def handle_errors(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> Response:
         return _as_problem(request, error).to_response()
 
-    for kind in (Problem, InputError, JobError, RequestValidationError, HTTPException, RedisError):
+    own = (Problem, InputError, JobError)
+    for kind in (*own, RequestValidationError, HTTPException, ClientDisconnect, RedisError):
         app.add_exception_handler(kind, answer)
 
 
@@ -114,11 +117,13 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             return Problem(status, code, detail, errors=errors)
         case HTTPException():
             return _from_framework(request, error)
+        case ClientDisconnect():
+            return Problem(422, "invalid_body", "the connection closed before the body ended")
         case OutOfMemoryError():
             return Problem(503, "store_full", "Redis is out of memory, so nothing was stored")
         case RedisError():
             logger.warning("Redis failed", extra={"error": repr(error)})
-            return Problem(503, "store_unavailable", "Redis is not answering; pricing still works")
+            return Problem(503, "store_unavailable", "Redis is unavailable; pricing still works")
     raise error
 
 
@@ -136,7 +141,16 @@ def _from_framework(request: Request, error: HTTPException) -> Problem:
         case 404:
             return Problem(404, "not_found", f"there is nothing at {path}; /docs lists the routes")
         case 405:
-            detail = f"{path} does not take {request.method}; /docs lists the routes"
-            return Problem(405, "method_not_allowed", detail, headers=error.headers)
+            allowed = _methods_at(request) or "GET"
+            detail = f"{path} takes {allowed}, not {request.method}"
+            return Problem(405, "method_not_allowed", detail, headers={"Allow": allowed})
     code = HTTPStatus(error.status_code).name.lower()
     return Problem(error.status_code, code, error.detail, headers=error.headers)
+
+
+def _methods_at(request: Request) -> str:
+    """Starlette knows only those of the first route that has the path. Pages are not listed."""
+    for path, operations in request.app.openapi()["paths"].items():
+        if compile_path(path)[0].match(request.scope["path"]):
+            return ", ".join(operations).upper()
+    return ""

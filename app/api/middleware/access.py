@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import socket
 from functools import lru_cache
 
 from starlette.datastructures import Headers
@@ -24,7 +25,8 @@ def is_public(path: str) -> bool:
 class AccessGuard:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self.app = app
-        self.settings = settings
+        self.origins = settings.cors_origins
+        self.hosts = (*settings.allowed_hosts, settings.host.lower(), socket.gethostname().lower())
         self.digests = [_digest(key.get_secret_value()) for key in settings.api_keys]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -53,24 +55,26 @@ class AccessGuard:
     def _check_host(self, headers: dict[bytes, str]) -> Problem | None:
         """Stop DNS rebinding: a site that points its own name here is same-origin to a browser."""
         host = headers.get(b"host", "localhost")
-        if _is_known_host(host, self.settings.allowed_hosts):
+        if _is_known_host(host, self.hosts):
             return None
         return Problem(
             403,
             "unknown_host",
             f"the host is {host[:100]!r}; without API keys this service answers only to "
-            "localhost, IP addresses and the names in BERGOMI_VIX_ALLOWED_HOSTS",
+            "localhost, its machine's name, IP addresses and BERGOMI_VIX_ALLOWED_HOSTS",
         )
 
     def _check_site(self, method: str, headers: dict[bytes, str]) -> Problem | None:
         """Any page may post a form here with no CORS check, but its browser says who sent it."""
         origin, site = headers.get(b"origin"), headers.get(b"sec-fetch-site")
-        if method in ("GET", "HEAD") or origin in self.settings.cors_origins:
+        if method in ("GET", "HEAD") or origin in self.origins:
             return None
         if site is not None:
             is_own = site in ("same-origin", "none")
         else:  # not a browser, or one on plain HTTP, where it leaves Sec-Fetch-Site out
-            is_own = origin is None or origin.partition("://")[2] == headers.get(b"host")
+            # No other site's page can add a header to a request that skips the CORS check.
+            own = (headers.get(b"host"), headers.get(b"x-forwarded-host"))
+            is_own = origin is None or origin.partition("://")[2] in own
         return None if is_own else _foreign_origin(origin or "another site")
 
 
