@@ -8,7 +8,7 @@ from starlette.middleware import Middleware
 
 from app import __version__
 from app.aliases import Document
-from app.api import metrics, samples
+from app.api import metrics, prices, samples
 from app.api.middleware.access import AccessGuard, Cors
 from app.api.middleware.body_limit import BodyLimit
 from app.api.middleware.observer import Observer
@@ -21,7 +21,7 @@ from app.logs import configure_logging
 from app.settings import Settings
 
 # Routes are tried in this order, so the busiest comes first.
-_RESOURCES = (samples, metrics)
+_RESOURCES = (prices, samples, metrics)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

@@ -1,0 +1,125 @@
+"""One expiry's table of prices and Greeks, as both pricing routes take and give it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from app.aliases import Document
+from app.api.schemas import NoticeReply, Reply
+from app.errors import TooLargeError
+from app.pricing import domain
+from app.pricing.curve import ForwardVariance
+from app.pricing.engine import Method, estimated_seconds, factor_deviation, model_vols, price_slice
+from app.pricing.greeks import Greeks, greeks_seconds, option_greeks
+from app.pricing.models import Model, Parameters
+
+MAX_SLICES = 500
+MAX_STRIKES = 10_000  # in one slice
+MAX_TOTAL_STRIKES = 50_000
+
+Level = Annotated[float, Field(ge=domain.MIN_STRIKE, le=domain.MAX_STRIKE)]
+Strikes = Annotated[list[Level], Field(default_factory=list, max_length=MAX_STRIKES)]
+Future = Annotated[float, Field(ge=domain.MIN_FUTURE, le=domain.MAX_FUTURE)]
+
+
+class GreeksReply(Reply):
+    """Sensitivities of a present value. One that does not exist is null."""
+
+    delta: float | None = Field(description="In the future, moved through `xi0`.")
+    gamma: float | None = Field(description="The second derivative in the future.")
+    vega: float | None = Field(description="For 1% more of every omega, the future held.")
+    theta: float | None = Field(description="Over one calendar day, the future held.")
+    rho: float | None = Field(description="For 0.01 on the rate.")
+    black_delta: float | None = Field(description="Black-76, at the model's implied volatility.")
+    black_vega: float | None = Field(description="Black-76, for 0.01 on that volatility.")
+
+
+class OptionGreeksReply(GreeksReply):
+    parameters: dict[str, float | None] = Field(description="In each parameter, the others held.")
+
+
+class OptionReply(Reply):
+    """Present values, in VIX points. The Greeks are there if they were asked for."""
+
+    strike: float
+    call: float
+    put: float
+    implied_vol: float | None = Field(description="Null for an option with no time value.")
+    call_greeks: OptionGreeksReply | None = None
+    put_greeks: OptionGreeksReply | None = None
+
+
+class SliceReply(Reply):
+    expiry: date | None
+    maturity: float
+    rate: float
+    future: float
+    discount_factor: float
+    parameters: dict[str, float] = Field(description="Those used, with the `xi0` that was found.")
+    warnings: list[NoticeReply]
+
+
+class PriceTable(NamedTuple):
+    """What is to be priced at one expiry."""
+
+    model: Model
+    maturity: float
+    rate: float
+    parameters: Parameters
+    strikes: Sequence[float]
+    method: Method
+    greeks: bool
+    curve: ForwardVariance | None = None
+
+    def seconds(self) -> float:
+        """Roughly how long it takes to match a future, price the options and write them out."""
+        model, maturity, _, parameters, strikes, method, greeks, curve = self
+        if max(parameters.omegas) * factor_deviation(model, maturity) > domain.MAX_DISPERSION:
+            return 0.0  # the engine refuses it at once, and gives the true reason
+        count = len(strikes)
+        seconds = 5e-5 + 3e-6 * count
+        seconds += 1.5 * estimated_seconds(model, maturity, parameters, count, method, curve)
+        if greeks:
+            seconds += 1e-5 * count + greeks_seconds(model, maturity, parameters, count, curve)
+        return seconds
+
+    def priced(self) -> tuple[Document, Iterator[Document]]:
+        """The slice's own figures, and a row for each strike."""
+        model, maturity, rate, parameters, strikes, method, greeks, curve = self
+        prices = price_slice(model, maturity, parameters, strikes, method, curve=curve)
+        discount = math.exp(-rate * maturity)
+        columns = prices.calls, prices.puts, model_vols(prices, strikes, maturity)
+        rows: Iterator[Document] = (
+            {"strike": strike, "call": discount * call, "put": discount * put, "implied_vol": vol}
+            for strike, call, put, vol in zip(strikes, *(c.tolist() for c in columns), strict=True)
+        )
+        if greeks:
+            table = option_greeks(model, maturity, parameters, strikes, rate, curve=curve)
+            calls, puts = (_greek_rows(table, side, parameters.names) for side in (0, 1))
+            rows = (
+                row | {"call_greeks": call, "put_greeks": put}
+                for row, call, put in zip(rows, calls, puts, strict=True)
+            )
+        figures = {
+            "maturity": maturity,
+            "rate": rate,
+            "future": prices.future,
+            "discount_factor": discount,
+            "parameters": parameters.to_document(),
+        }
+        return figures, rows
+
+
+def require_few_strikes(total: int) -> None:
+    if total > MAX_TOTAL_STRIKES:
+        detail = f"the slices have {total:,} strikes in all; the most is {MAX_TOTAL_STRIKES:,}"
+        raise TooLargeError("too_large", detail, "slices")
+
+
+def _greek_rows(greeks: Greeks, side: int, names: Sequence[str]) -> Iterator[Document]:
+    for *figures, derivatives in zip(*(each[side].tolist() for each in greeks), strict=True):
+        figures.append(dict(zip(names, derivatives, strict=True)))
+        yield dict(zip(Greeks._fields, figures, strict=True))
