@@ -48,6 +48,7 @@ class Settings(BaseSettings):
     retention_days: float | None = Field(default=None, gt=0)
     job_timeout: float = Field(default=300, gt=0)  # seconds
     max_queue_depth: int = Field(default=50_000, ge=1)
+    heartbeat_file: Path | None = None  # a worker touches it each second that Redis answers
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @field_validator("log_level", mode="before")
