@@ -11,14 +11,28 @@ import numpy as np
 
 from app.aliases import Dates, Floats
 from app.calibration.results import SurfaceFit
+from app.calibration.settings import FitSettings
 from app.errors import InputError, Notice
 from app.market.calendar import is_business_day
+from app.pricing.models import Model
 from app.studies.shapes import HistoryWarning
 
 
-def in_order(fits: Iterable[SurfaceFit]) -> list[SurfaceFit]:
-    """One model's fits by date. Refuses fits that cannot be compared with one another."""
-    ordered = sorted(fits, key=lambda fit: fit.quote_date)
+@dataclass(frozen=True, slots=True)
+class FailedDay:
+    quote_date: date
+    model: Model
+    settings: FitSettings
+    code: str
+    detail: str
+
+
+Outcome = SurfaceFit | FailedDay
+
+
+def in_order(outcomes: Iterable[Outcome]) -> tuple[list[SurfaceFit], list[FailedDay]]:
+    """One model's fits and failures, by date. Refuses days that cannot be compared."""
+    ordered = sorted(outcomes, key=lambda outcome: outcome.quote_date)
     for before, after in pairwise(ordered):
         if before.quote_date == after.quote_date:
             problem = f"{after.quote_date} has two {after.model.type} fits"
@@ -29,16 +43,17 @@ def in_order(fits: Iterable[SurfaceFit]) -> list[SurfaceFit]:
         raise InputError(
             "mixed_history", f"{problem}; a history needs one fit a day, all made the same way"
         )
-    return ordered
+    fits = [each for each in ordered if isinstance(each, SurfaceFit)]
+    return fits, [each for each in ordered if isinstance(each, FailedDay)]
 
 
-def day_numbers(fits: Sequence[SurfaceFit]) -> dict[date, int]:
-    """Number the trading days from the first fit to the last, with or without a fit.
+def day_numbers(outcomes: Sequence[Outcome]) -> dict[date, int]:
+    """Number the trading days from the history's first to its last, with or without quotes.
 
     A gap in the history must lengthen a lag, so the count follows the exchange's calendar. A day
     with quotes counts even where the calendar has the exchange closed.
     """
-    quoted = {fit.quote_date for fit in fits}
+    quoted = {outcome.quote_date for outcome in outcomes}
     first, last = min(quoted), max(quoted)
     span = (first + timedelta(offset) for offset in range((last - first).days + 1))
     days = (day for day in span if day in quoted or is_business_day(day))

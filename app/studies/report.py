@@ -1,7 +1,8 @@
 """The report on a history: the paper's error tables, term structures and parameter paths."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import cast
 
 import numpy as np
@@ -22,22 +23,32 @@ CONSTANT_MATURITY_DAYS = (14, 30, 60, 90, 120, 180)
 DayNumbers = NDArray[np.int64]
 
 
-def history_report(fits: Iterable[SurfaceFit]) -> shapes.HistoryReport:
-    """Report on fits of any days and either model, given in any order."""
+def history_report(outcomes: Iterable[history.Outcome]) -> shapes.HistoryReport:
+    """Report on any days of either model, given in any order."""
     by_model = defaultdict(list)
-    for fit in fits:
-        by_model[fit.model.type].append(fit)
-    if not by_model:
-        raise InputError("no_fitted_days", "no day was fitted, so there is nothing to report")
-    return {
-        "models": {
-            name: _model_report(history.in_order(by_model[name])) for name in sorted(by_model)
-        }
-    }
+    for outcome in outcomes:
+        by_model[outcome.model.type].append(outcome)
+    report = shapes.HistoryReport(models={}, failed_days=[])
+    for name, days in sorted(by_model.items()):
+        fits, failures = history.in_order(days)
+        if fits:
+            report["models"][name] = _model_report(fits, history.day_numbers(days))
+        report["failed_days"] += [
+            {
+                "model": name,
+                "quote_date": str(day.quote_date),
+                "code": day.code,
+                "detail": day.detail,
+            }
+            for day in failures
+        ]
+    if not report["models"]:
+        causes = [f"; on {day['quote_date']}: {day['detail']}" for day in report["failed_days"]]
+        raise InputError("no_fitted_days", "no day was fitted" + "".join(causes[:1]))
+    return report
 
 
-def _model_report(fits: Sequence[SurfaceFit]) -> shapes.ModelReport:
-    calendar = history.day_numbers(fits)
+def _model_report(fits: Sequence[SurfaceFit], calendar: Mapping[date, int]) -> shapes.ModelReport:
     numbers = np.array([calendar[fit.quote_date] for fit in fits])
     slices = [piece for fit in fits for piece in fit.slices]
     rbae_by_slice = [piece.rbae for piece in slices]
@@ -46,6 +57,8 @@ def _model_report(fits: Sequence[SurfaceFit]) -> shapes.ModelReport:
     arbae = _means(rbae, [len(errors) for errors in rbae_by_slice])
     constant_maturities, mean_daily_change = _parameter_paths(fits, numbers)
     missing = calendar.keys() - {fit.quote_date for fit in fits}
+    skipped = Counter(expiry.code for fit in fits for expiry in fit.skipped)
+    dropped = sum((Counter(fit.dropped_quotes) for fit in fits), Counter[str]())
     return shapes.ModelReport(
         model=model_to_document(fits[0].model),
         settings=fits[0].settings.to_document(),
@@ -58,6 +71,8 @@ def _model_report(fits: Sequence[SurfaceFit]) -> shapes.ModelReport:
         rbae=summarise(rbae),
         mean_daily_change=mean_daily_change,
         missing_days=[day.isoformat() for day in sorted(missing)],
+        skipped_expiries=dict(sorted(skipped.items())),
+        dropped_quotes=dict(sorted(dropped.items())),
         warnings=history.gather_warnings(fits),
         daily=_daily_errors(fits, numbers, re, arbae),
         term_structures=[_term_structure(fit) for fit in fits],

@@ -7,7 +7,9 @@ from typing_extensions import TypedDict
 
 from app.aliases import Document
 
-ReportTable = Literal["errors", "daily", "term_structures", "constant_maturities", "daily_changes"]
+ReportTable = Literal[
+    "errors", "daily", "term_structures", "constant_maturities", "daily_changes", "failed_days"
+]
 
 
 class Statistics(TypedDict):
@@ -80,8 +82,9 @@ class HistoryWarning(TypedDict):
 class ModelReport(TypedDict):
     """One model over a history.
 
-    `missing_days` are the trading days inside the history that have no fit. `mean_daily_change`
-    is the mean absolute change from one trading day to the next, over all constant maturities.
+    `mean_daily_change` is the mean absolute change from one trading day to the next, over all
+    constant maturities. `missing_days` are the history's trading days that have no fit.
+    `skipped_expiries` and `dropped_quotes` count what the fitted days left out, by reason.
     """
 
     model: Document
@@ -95,16 +98,26 @@ class ModelReport(TypedDict):
     rbae: Statistics
     mean_daily_change: ParameterValues | None
     missing_days: list[str]
+    skipped_expiries: dict[str, int]
+    dropped_quotes: dict[str, int]
     warnings: list[HistoryWarning]
     daily: list[DailyErrors]
     term_structures: list[TermStructure]
     constant_maturities: list[ConstantMaturity]
 
 
+class Failure(TypedDict):
+    model: str
+    quote_date: str
+    code: str
+    detail: str
+
+
 class HistoryReport(TypedDict):
-    """A report for each model, by its type."""
+    """A report for each model that fitted a day, by its type, and the days that were not fitted."""
 
     models: dict[str, ModelReport]
+    failed_days: list[Failure]
 
 
 class Box(TypedDict):
@@ -119,12 +132,17 @@ class Box(TypedDict):
 
 
 class StabilityRow(TypedDict):
-    """The daily mean errors of the `count` pairs of days that lie `lag` trading days apart."""
+    """The daily mean errors of the `count` pairs of days that lie `lag` trading days apart.
+
+    `slices` of the later days were repriced. `slices_left_out` had no parameters to hold.
+    """
 
     model: str
     test: int
     lag: int
     count: int
+    slices: int
+    slices_left_out: int
     re: Box
     arbae: Box
 

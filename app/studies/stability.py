@@ -10,8 +10,8 @@ Each holds gamma and the omegas of a start day and reprices a later day. They di
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,30 +26,27 @@ from app.studies.statistics import box
 
 
 def stability_study(
-    fits: Iterable[SurfaceFit], settings: StudySettings, advance: Callable[[], None] = lambda: None
+    outcomes: Iterable[history.Outcome],
+    settings: StudySettings,
+    advance: Callable[[], None] = lambda: None,
 ) -> StabilityResult:
-    """Run the tests on fits of any days, models and kinds of xi0, given in any order.
+    """Run the tests on days of any models and kinds of xi0, given in any order.
 
     `advance` is called once for each fit that a test starts from.
     """
     groups = defaultdict(list)
-    for fit in fits:
-        if fit.settings.xi0 in settings.xi0_modes:
-            groups[fit.model.type, fit.settings.xi0].append(fit)
-    if not groups:
-        raise InputError(
-            "no_fitted_days",
-            f"no day was fitted with xi0 {' or '.join(settings.xi0_modes)}, "
-            "so the tests have nothing to start from",
-        )
-    parts = [_study(history.in_order(group), settings, advance) for group in groups.values()]
-    for model in {model for model, _ in groups}:
-        for mode in settings.xi0_modes:
-            if (model, mode) not in groups:
-                tests = ", ".join(map(str, settings.tests_on(mode)))
-                detail = f"{model}, xi0 {mode}: no day was fitted, so test {tests} has no rows"
-                parts.append({"rows": [], "warnings": [{"code": "no_fits", "detail": detail}]})
-    return merge_studies(parts)
+    for outcome in outcomes:
+        groups[outcome.model.type, outcome.settings.xi0].append(outcome)
+    models = sorted({model for model, _ in groups})
+    for mode in settings.xi0_modes:
+        if not models or not all(groups[model, mode] for model in models):
+            detail = f"no day was fitted with xi0 {mode}, which the tests start from"
+            raise InputError("no_fitted_days", detail)
+    return merge_studies(
+        _study(groups[model, mode], settings, advance)
+        for model in models
+        for mode in settings.xi0_modes
+    )
 
 
 def merge_studies(parts: Iterable[StabilityResult]) -> StabilityResult:
@@ -65,74 +62,96 @@ def merge_studies(parts: Iterable[StabilityResult]) -> StabilityResult:
     )
 
 
-@dataclass(frozen=True, slots=True)
-class _DayErrors:
-    means: Floats  # by test, lag, and RE or ARBAE; NaN where no slice could be compared
-    refused: int  # the repricings whose held parameters lie outside the pricing domain
+class _Tally(NamedTuple):
+    """One later day against each earlier one, or with a first axis for the day, all of them."""
+
+    sums: Floats  # over the slices that were compared: by test, lag, and RE or ARBAE
+    compared: Floats  # slices, by test and lag
+    offered: Floats  # slices, by lag: the day's own, or 0 where that start day has no fit
+    held: Floats  # slices for which the start day has parameters, by lag
 
 
 def _study(
-    fits: Sequence[SurfaceFit], settings: StudySettings, advance: Callable[[], None]
+    outcomes: Sequence[history.Outcome], settings: StudySettings, advance: Callable[[], None]
 ) -> StabilityResult:
     """The tests that start from one model's fits with one kind of xi0."""
-    model, mode = fits[0].model.type, fits[0].settings.xi0
-    calendar = history.day_numbers(fits)
-    curves = {calendar[fit.quote_date]: history.ParameterCurve.of(fit) for fit in fits}
-    days = []
-    for fit in fits:
-        today = calendar[fit.quote_date]
-        starts = [curves.get(today - lag) for lag in range(settings.horizon + 1)]
-        days.append(_day_errors(fit, _held_parameters(starts, curves[today], settings), settings))
-        advance()
-
-    means = np.array([day.means for day in days])
-    rows = []
-    for column, test in enumerate(settings.tests_on(mode)):
-        for lag in range(settings.horizon + 1):
-            errors = means[:, column, lag]
-            re, arbae = errors[~np.isnan(errors[:, 0])].T
-            if len(re):
-                rows.append(
-                    StabilityRow(
-                        model=model, test=test, lag=lag, count=len(re), re=box(re), arbae=box(arbae)
-                    )
-                )
-
-    warnings = history.gather_warnings(fits)
-    if missing := len(calendar) - len(fits):
-        detail = f"{missing} of {len(calendar)} trading days have no fit; lags still count them"
-        warnings.append({"code": "missing_days", "detail": detail})
-    if refused := sum(day.refused for day in days):
-        detail = f"{refused} repricings are left out: their held parameters cannot be priced"
-        warnings.append({"code": "out_of_domain", "detail": detail})
+    model, mode = outcomes[0].model.type, outcomes[0].settings.xi0
+    fits, failures = history.in_order(outcomes)
+    rows, warnings = [], history.gather_warnings(fits)
+    if failures:
+        detail = (
+            f"{len(failures)} of {len(outcomes)} days could not be fitted, "
+            f"first {failures[0].quote_date}: {failures[0].detail}"
+        )
+        warnings.append({"code": "failed_days", "detail": detail})
+    if fits:
+        calendar = history.day_numbers(outcomes)
+        if missing := len(calendar) - len(outcomes):
+            detail = f"{missing} of {len(calendar)} trading days have no quotes; lags count them"
+            warnings.append({"code": "missing_days", "detail": detail})
+        curves = {calendar[fit.quote_date]: history.ParameterCurve.of(fit) for fit in fits}
+        days = []
+        for fit, today in zip(fits, curves, strict=True):
+            starts = [curves.get(today - lag) for lag in range(settings.horizon + 1)]
+            days.append(_tally(fit, curves[today], starts, settings))
+            advance()
+        tally = _Tally(*map(np.array, zip(*days, strict=True)))
+        rows = list(_rows(model, settings.tests_on(mode), tally))
+        warnings += _omissions(tally)
     for warning in warnings:
         warning["detail"] = f"{model}, xi0 {mode}: {warning['detail']}"
     return StabilityResult(rows=rows, warnings=warnings)
 
 
-def _held_parameters(
+def _tally(
+    fit: SurfaceFit,
+    own: history.ParameterCurve,
     starts: Sequence[history.ParameterCurve | None],
-    today: history.ParameterCurve,
     settings: StudySettings,
-) -> Floats:
-    """What each start day holds for each of today's slices: by slice, lag and parameter."""
-    held = np.full((len(today.rows), len(starts), today.rows.shape[1]), np.nan)
+) -> _Tally:
+    held = np.full((len(own.rows), len(starts), own.rows.shape[1]), np.nan)  # by slice and lag
     for lag, start in enumerate(starts):
         if start is not None and settings.hold == "expiry":
-            held[:, lag] = start.at_expiries(today.expiries)
+            held[:, lag] = start.at_expiries(own.expiries)
         elif start is not None:
-            held[:, lag] = start.at_maturities(today.maturities)
-    return held
-
-
-def _day_errors(fit: SurfaceFit, held: Floats, settings: StudySettings) -> _DayErrors:
+            held[:, lag] = start.at_maturities(own.maturities)
     tests = settings.tests_on(fit.settings.xi0)
-    errors = np.full((len(fit.slices), len(tests), settings.horizon + 1, 2), np.nan)
-    refused = 0
-    for piece, by_lag, slice_errors in zip(fit.slices, held, errors, strict=True):
-        lags = np.flatnonzero(~np.isnan(by_lag[:, 0]))
-        found = held_errors(fit.model, piece.market, by_lag[lags], tests, fit.settings.method)
-        slice_errors[:, lags] = found
-        refused += int(np.isnan(found[..., 0]).sum())
-    with np.errstate(invalid="ignore"):  # 0/0 is the NaN of a lag with nothing to compare
-        return _DayErrors(np.nansum(errors, axis=0) / (~np.isnan(errors)).sum(axis=0), refused)
+    errors = np.array(
+        [
+            held_errors(fit.model, piece.market, by_lag, tests, fit.settings.method)
+            for piece, by_lag in zip(fit.slices, held, strict=True)
+        ]
+    )
+    return _Tally(
+        sums=np.nansum(errors, axis=0),
+        compared=np.isfinite(errors[..., 0]).sum(axis=0),
+        offered=np.array([0 if start is None else len(fit.slices) for start in starts]),
+        held=np.isfinite(held[..., 0]).sum(axis=0),
+    )
+
+
+def _rows(model: str, tests: Sequence[int], tally: _Tally) -> Iterator[StabilityRow]:
+    for column, test in enumerate(tests):
+        for lag, compared in enumerate(tally.compared[:, column].T):
+            if len(days := np.flatnonzero(compared)):
+                re, arbae = tally.sums[days, column, lag].T / compared[days]
+                yield StabilityRow(
+                    model=model,
+                    test=test,
+                    lag=lag,
+                    count=len(days),
+                    slices=int(compared.sum()),
+                    slices_left_out=int(tally.offered[:, lag].sum() - compared.sum()),
+                    re=box(re),
+                    arbae=box(arbae),
+                )
+
+
+def _omissions(tally: _Tally) -> Iterator[HistoryWarning]:
+    """That a new expiry has nothing to hold is usual, and the rows count it. These are not."""
+    if pairs := np.count_nonzero((tally.offered > 0) & (tally.held == 0)):
+        detail = f"{pairs} pairs of days are left out: the first has no parameters for the second"
+        yield {"code": "nothing_to_hold", "detail": detail}
+    if slices := int((tally.held - tally.compared.min(axis=1)).sum()):
+        detail = f"{slices} slices are left out: their held parameters cannot be priced"
+        yield {"code": "out_of_domain", "detail": detail}

@@ -13,6 +13,8 @@ from app.studies.shapes import (
 
 
 def report_table(report: HistoryReport, table: ReportTable = "errors") -> list[Document]:
+    if table == "failed_days":
+        return [dict(day) for day in report["failed_days"]]
     return [
         {"model": name} | row
         for name, model in report["models"].items()

@@ -1,4 +1,4 @@
-"""Fits written by hand, so that a report's figures can be worked out on paper."""
+"""Made-up fits, so simple that a report's figures can be worked out on paper."""
 
 from datetime import date, timedelta
 
@@ -8,6 +8,7 @@ from app.calibration.results import SliceFit, SurfaceFit
 from app.calibration.settings import FitSettings
 from app.market.slices import MarketSlice
 from app.pricing.models import OneFactor, Parameters
+from app.studies.history import FailedDay
 
 
 def made_slice(quote_date, days, *, omega1=5.0, re=0.0, rbae=(0.0,), third=(), warnings=()):
@@ -33,3 +34,8 @@ def made_fit(day, *slices, model=None, **settings):
     quote_date = date.fromisoformat(str(day))
     pieces = tuple(made_slice(quote_date, **each) for each in slices)
     return SurfaceFit(quote_date, model or OneFactor(), FitSettings(**settings), pieces, (), {}, ())
+
+
+def failed_day(day, model=None, **settings):
+    how = model or OneFactor(), FitSettings(**settings)
+    return FailedDay(date.fromisoformat(day), *how, "no_usable_expiry", "no bids")

@@ -1,5 +1,6 @@
 import json
 import statistics
+from dataclasses import replace
 from datetime import date
 from itertools import islice
 from typing import get_args
@@ -8,12 +9,13 @@ import pytest
 from pydantic import TypeAdapter
 
 from app.errors import InputError, Notice
+from app.market.slices import SkippedExpiry
 from app.pricing.models import OneFactor, TwoFactor
 from app.samples.synthetic import trading_days_from
 from app.studies.report import history_report
 from app.studies.shapes import HistoryReport, ReportTable
 from app.studies.tables import report_table
-from tests.studies.made_fits import made_fit
+from tests.studies.made_fits import failed_day, made_fit
 
 
 def report_on(*fits):
@@ -92,6 +94,24 @@ def test_warnings_on_slices_reach_the_report():
     assert report["warnings"] == [{"code": "stale", "detail": detail}]
 
 
+def test_whatever_is_left_out_is_counted():
+    skipped = (SkippedExpiry(date(2024, 1, 3), "too_near", "it is 1 day away"),)
+    fits = [
+        replace(made_fit(day, {"days": 30}), skipped=skipped, dropped_quotes={"zero_bid": 4})
+        for day in ("2024-01-02", "2024-01-03")
+    ]
+    failures = failed_day("2024-01-04"), failed_day("2024-01-02", TwoFactor())
+    report = history_report([*fits, *failures])
+    (model,) = report["models"].values()
+    assert (model["days"], model["missing_days"]) == (2, ["2024-01-04"])
+    assert model["skipped_expiries"] == {"too_near": 2}
+    assert model["dropped_quotes"] == {"zero_bid": 8}
+    assert [list(row.values()) for row in report_table(report, "failed_days")] == [
+        ["one_factor", "2024-01-04", "no_usable_expiry", "no bids"],
+        ["two_factor", "2024-01-02", "no_usable_expiry", "no bids"],
+    ]
+
+
 @pytest.fixture
 def three_component_fits():
     pieces = [{"days": days, "third": (0.1, 9.0), "re": 0.01} for days in (20, 70)]
@@ -118,9 +138,10 @@ def test_tables_are_rectangular_and_hold_the_third_component(three_component_fit
         "term_structures": 2 * 2 * 2,
         "constant_maturities": 2 * 6 * 2,
         "daily_changes": 2 * 7,
+        "failed_days": 0,
     }
     for rows in tables.values():
-        assert len({tuple(row) for row in rows}) == 1
+        assert len({tuple(row) for row in rows}) <= 1
     assert tables["term_structures"][0] == {
         "model": "one_factor",
         "quote_date": "2024-01-02",
@@ -149,3 +170,5 @@ def test_fits_that_cannot_be_compared_are_refused(other):
 def test_no_fits_are_refused():
     with pytest.raises(InputError, match="no day was fitted"):
         history_report([])
+    with pytest.raises(InputError, match="no day was fitted; on 2024-01-02: no bids"):
+        history_report([failed_day("2024-01-02")])
