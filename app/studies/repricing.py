@@ -1,30 +1,191 @@
-"""The errors of one market slice under parameters held from earlier days."""
+"""The errors of one market slice under parameters held from earlier days.
 
+A study of the paper's size does this for 200,000 sets of parameters, so the loop is compiled.
+VIX is proportional to the level 100 √ξ0. When the level is stretched by a factor of 1 + s, the
+price P of a call at strike K therefore becomes
+
+    P + (P + K × probability above K) s + K² × density at K × s² / 2 + O(s³)
+
+The kernel gives all three terms in one pass, and test 3 searches on them, not on the kernel.
+Tested against the paper's formulas, with SciPy's minimiser for test 3.
+"""
+
+import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.aliases import Floats
-from app.calibration.fit import refit_xi0, reprice
-from app.errors import InputError
+from app.aliases import Flags, Floats
+from app.calibration.measures import bid_ask_errors
 from app.market.slices import MarketSlice
-from app.pricing.engine import Method
-from app.pricing.models import Model, Parameters
+from app.pricing import domain
+from app.pricing.engine import Method, factor_deviation, plain_grid
+from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.loadings import loadings_at, window_loadings
+from app.pricing.kernel.plain import TIME_NODES
+from app.pricing.kernel.prices import CALL, DENSITY, EXERCISE, PUT, REFINED, quantised_prices
+from app.pricing.kernel.rules import legendre
+from app.pricing.models import Factors, Model, OneFactor
+
+_STRIPPED, _REFITTED, _HELD = range(3)  # where the later day's ξ0 comes from
+_XI0_OF_TEST = {1: _STRIPPED, 2: _STRIPPED, 3: _REFITTED, 4: _HELD}
+
+_LONGEST_STRETCH = 0.05  # within this, the expansion is a fair guide to the next level to try
+_EXACT_STRETCH = 1e-4  # within this, it is as accurate as the kernel
+_MAX_STEPS = 200
+
+
+class _Quotes(NamedTuple):
+    """In `bid` and `ask` the future comes first, as a quote with no spread."""
+
+    discount: float
+    strike: Floats
+    is_call: Flags
+    bid: Floats
+    ask: Floats
+
+
+class _Shape(NamedTuple):
+    """All that the kernel needs of the model, but for the level."""
+
+    loadings: Floats
+    mixture: Floats
+    grid: Floats
 
 
 def held_errors(
     model: Model, market: MarketSlice, held: Floats, tests: Sequence[int], method: Method
 ) -> Floats:
-    """RE and ARBAE by test and row of `held`; NaN for a row outside the pricing domain."""
+    """RE and ARBAE by test and by row of `held`, whose columns are `Parameters.names`.
+
+    They are NaN for a row that is NaN, or that lies outside the pricing domain at this maturity.
+    """
+    gammas, omegas = held[:, 0::4], np.column_stack([held[:, 1:3], held[:, 5:]])
+    weights = np.column_stack([np.maximum(1 - gammas.sum(axis=1), 0), gammas])
+    dispersions = omegas.max(axis=1) * factor_deviation(model, market.maturity)
+    usable = dispersions <= domain.MAX_DISPERSION
+
+    corridor = (np.concatenate([[market.future], side]) for side in (market.bid, market.ask))
+    prices = _held_prices(
+        model.factors,
+        float(market.maturity),
+        plain_grid(model.type) if method == "plain_quantisation" else REFINED,
+        _Quotes(market.discount, market.strike, market.is_call, *corridor),
+        np.ascontiguousarray(np.stack([weights, omegas], axis=1)[usable]),
+        100 * np.sqrt(held[usable, 3]),
+        100 * math.sqrt(market.stripped_xi0),
+        np.array([_XI0_OF_TEST[test] for test in tests]),
+    )
     errors = np.full((len(tests), len(held), 2), np.nan)
-    for row, values in enumerate(held.tolist()):
-        for column, test in enumerate(tests):
-            with suppress(InputError):
-                parameters = Parameters(*values)
-                if test in (1, 2):
-                    parameters = replace(parameters, xi0=market.stripped_xi0)
-                fit = (refit_xi0 if test == 3 else reprice)(model, market, parameters, method)
-                errors[column, row] = fit.re, fit.arbae
+    errors[:, usable, 0] = np.abs(prices[..., 0] - market.future) / market.future
+    errors[:, usable, 1] = bid_ask_errors(prices[..., 1:], market.bid, market.ask).mean(axis=-1)
     return errors
+
+
+def warm_up() -> None:
+    """Compile the loop, or load it from the cache, by using it once."""
+    one = np.ones(1)
+    market = MarketSlice(date.min, 0.25, 0.0, 15.0, 0.03, 15 * one, one > 0, one, 2 * one)
+    held_errors(OneFactor(), market, np.array([[0.61, 5.53, 0.69, 0.03]]), [3], "quantisation")
+
+
+@compiled
+def _held_prices(
+    factors: Factors,
+    maturity: float,
+    grid: Floats,
+    quotes: _Quotes,
+    mixtures: Floats,
+    held_levels: Floats,
+    stripped_level: float,
+    sources: NDArray[np.int64],
+) -> Floats:
+    """The future and the options, by source of ξ0 and by mixture."""
+    prices = np.empty((len(sources), len(mixtures), len(quotes.bid)))
+    for row in range(len(mixtures)):
+        if grid.shape[1] == 0:
+            loadings = window_loadings(factors, maturity, mixtures[row, 1].max())
+        else:
+            times, shares = legendre(np.int64(TIME_NODES))
+            loadings = loadings_at(factors, maturity, times, shares)
+        shape = _Shape(loadings, mixtures[row], grid)
+        at_stripped = np.empty((0, 0))  # tests 2 and 3 share it
+        for place, source in enumerate(sources):
+            if source == _HELD:
+                terms, stretch = _expand(shape, quotes, held_levels[row]), 0.0
+            else:
+                if len(at_stripped) == 0:
+                    at_stripped = _expand(shape, quotes, stripped_level)
+                terms, stretch = at_stripped, 0.0
+                if source == _REFITTED:
+                    terms, stretch = _refit(shape, quotes, stripped_level, terms)
+            for k in range(len(quotes.bid)):
+                prices[place, row, k] = _stretched(terms, k, stretch)
+    return prices
+
+
+@compiled
+def _expand(shape: _Shape, quotes: _Quotes, level: float) -> Floats:
+    """Rows for the prices at this level, and their first and second derivatives in a stretch."""
+    future, options = quantised_prices(
+        shape.loadings, shape.mixture, level, shape.grid, quotes.strike, np.bool_(False)
+    )
+    terms = np.zeros((3, len(quotes.bid)))
+    terms[0, 0] = terms[1, 0] = future[0]
+    for k, strike in enumerate(quotes.strike):
+        side = CALL if quotes.is_call[k] else PUT
+        price, exercised = options[side, 0, k], options[EXERCISE, 0, k] - (side == PUT)
+        terms[0, 1 + k] = quotes.discount * price
+        terms[1, 1 + k] = quotes.discount * (price + strike * exercised)
+        terms[2, 1 + k] = quotes.discount * strike**2 * options[DENSITY, 0, k]
+    return terms
+
+
+@compiled
+def _stretched(terms: Floats, k: int, stretch: float) -> float:
+    price: float = terms[0, k] + stretch * (terms[1, k] + stretch * terms[2, k] / 2)
+    return price
+
+
+@compiled
+def _refit(shape: _Shape, quotes: _Quotes, level: float, terms: Floats) -> tuple[Floats, float]:
+    """Go downhill from this level to the objective's minimum, as an expansion and a stretch."""
+    low, high = 0.0, math.inf
+    for _ in range(_MAX_STEPS):
+        stretch = _best_stretch(terms, quotes)
+        if abs(stretch) < _EXACT_STRETCH:
+            return terms, stretch
+        low, high = (level, high) if stretch > 0 else (low, level)
+        if high < low * (1 + _EXACT_STRETCH**2):  # the minimum is at a kink
+            return terms, 0.0
+        level *= 1 + stretch
+        if not low < level < high:
+            level = (low + high) / 2
+        terms = _expand(shape, quotes, level)
+    return terms, math.nan
+
+
+@compiled
+def _best_stretch(terms: Floats, quotes: _Quotes) -> float:
+    """Minimise RE² + mean(RBAE²) on the expansion, by Gauss-Newton steps inside a bracket."""
+    count = len(quotes.strike)
+    low, stretch, high = -_LONGEST_STRETCH, 0.0, _LONGEST_STRETCH
+    for _ in range(_MAX_STEPS):
+        slope = curvature = 0.0
+        for k in range(1 + count):
+            price = _stretched(terms, k, stretch)
+            nearest = min(max(price, quotes.bid[k]), quotes.ask[k])
+            if price != nearest or k == 0:
+                weight = (count if k == 0 else 1) / nearest**2
+                change = terms[1, k] + stretch * terms[2, k]
+                slope += weight * (price - nearest) * change
+                curvature += weight * change**2
+        low, high = (stretch, high) if slope < 0 else (low, stretch)
+        step = -slope / curvature
+        if abs(step) < 1e-11 or high - low < 1e-11:
+            break
+        stretch = stretch + step if low < stretch + step < high else (low + high) / 2
+    return stretch
