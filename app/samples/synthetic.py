@@ -45,7 +45,7 @@ _PERSISTENCE = 0.93  # of a shock from one day to the next: a half-life of two w
 
 
 def synthetic_day() -> DayQuotes:
-    return quote_day(TABLE_1_DATE, TABLE_1, np.random.default_rng(_SEED))
+    return _quote_day(TABLE_1_DATE, TABLE_1, np.random.default_rng(_SEED))
 
 
 def synthetic_history(days: int) -> list[DayQuotes]:
@@ -56,14 +56,14 @@ def synthetic_history(days: int) -> list[DayQuotes]:
     for day in islice(trading_days_from(HISTORY_START), days):
         shocks = _PERSISTENCE * shocks + math.sqrt(1 - _PERSISTENCE**2) * random.normal(size=3)
         surface = {expiry: _shocked((expiry - day).days, shocks) for expiry in listed_expiries(day)}
-        history.append(quote_day(day, surface, random))
+        history.append(_quote_day(day, surface, random))
     return history
 
 
-def quote_day(
-    quote_date: date, surface: Mapping[date, Parameters], random: np.random.Generator | None
+def _quote_day(
+    quote_date: date, surface: Mapping[date, Parameters], random: np.random.Generator
 ) -> DayQuotes:
-    """Quote each expiry at every strike. With no `random`, bid and ask are the exact price."""
+    """Quote each expiry at every strike."""
     values = []
     for expiry, parameters in surface.items():
         maturity = (expiry - quote_date).days / DAYS_PER_YEAR
@@ -75,7 +75,7 @@ def quote_day(
         np.repeat(np.array(list(surface), "datetime64[D]"), 2 * len(STRIKES)),
         np.tile(np.repeat([CALL, PUT], len(STRIKES)), len(surface)),
         np.tile(STRIKES, 2 * len(surface)),
-        *((value, value) if random is None else _bid_and_ask(value, random)),
+        *_bid_and_ask(value, random),
     )
 
 
