@@ -7,6 +7,7 @@ The parameters are those that Kyakutwika, Alfeus and Schlögl (2025, Table 1) fi
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
+from functools import cache
 from itertools import count, islice
 
 import numpy as np
@@ -42,6 +43,7 @@ STRIKES = np.r_[10, 11, 12:15:0.5, 15:30, 30:50:2.5, 50, 55, 60, 70, 80, 100, 12
 
 _SEED = 20240409
 _PERSISTENCE = 0.93  # of a shock from one day to the next: a half-life of two weeks
+_SHOCK_SIZES = np.array([0.15, 0.08, 0.05, 0.25])  # in the logs that `_smooth_table_1` follows
 
 
 def synthetic_day() -> DayQuotes:
@@ -51,10 +53,10 @@ def synthetic_day() -> DayQuotes:
 def synthetic_history(days: int) -> list[DayQuotes]:
     """Trading days on which Table 1's term structure drifts. A longer history extends a shorter."""
     random = np.random.default_rng(_SEED)
-    shocks = np.zeros(3)
+    shocks = np.zeros(4)
     history = []
     for day in islice(trading_days_from(HISTORY_START), days):
-        shocks = _PERSISTENCE * shocks + math.sqrt(1 - _PERSISTENCE**2) * random.normal(size=3)
+        shocks = _PERSISTENCE * shocks + math.sqrt(1 - _PERSISTENCE**2) * random.normal(size=4)
         surface = {expiry: _shocked((expiry - day).days, shocks) for expiry in listed_expiries(day)}
         history.append(_quote_day(day, surface, random))
     return history
@@ -104,19 +106,24 @@ def listed_expiries(day: date) -> list[date]:
     return [each.expiry for each in ahead[:4] + monthlies[:8]]
 
 
+@cache
+def _smooth_table_1() -> Floats:
+    """Parabolas in the log of days, through the logs of gamma's odds, omega1, 1 + omega2 and xi0.
+
+    The table itself is jagged, and each contract would be shaken as it rolled down it.
+    """
+    days = [(expiry - TABLE_1_DATE).days for expiry in TABLE_1]
+    rows = [(p.gamma / (1 - p.gamma), p.omega1, 1 + p.omega2, p.xi0) for p in TABLE_1.values()]
+    return np.polyfit(np.log(days), np.log(rows), 2)
+
+
 def _shocked(days_to_expiry: int, shocks: Floats) -> Parameters:
-    """Table 1 at this maturity, moved by standard normal shocks to level, wing and weight."""
-    known_days = [(expiry - TABLE_1_DATE).days for expiry in TABLE_1]
-    columns = np.array([list(each.to_document().values()) for each in TABLE_1.values()]).T
-    gamma, omega1, omega2, xi0 = (
-        float(np.interp(days_to_expiry, known_days, column)) for column in columns
-    )
+    """Table 1 at this maturity, each parameter moved by a standard normal shock."""
     # Short maturities move most: the front future by about 4% a day, the last by about 1%.
-    level, wing, weight = (shocks * (0.25 + 0.75 * math.exp(-days_to_expiry / 60))).tolist()
-    odds = gamma / (1 - gamma) * math.exp(0.15 * weight)
-    return Parameters(
-        odds / (1 + odds), omega1 * math.exp(0.08 * wing), omega2, xi0 * math.exp(0.25 * level)
-    )
+    moves = _SHOCK_SIZES * shocks * (0.25 + 0.75 * math.exp(-days_to_expiry / 60))
+    logs = np.polyval(_smooth_table_1(), math.log(days_to_expiry)) + moves
+    odds, omega1, one_plus_omega2, xi0 = np.exp(logs).tolist()
+    return Parameters(odds / (1 + odds), omega1, max(one_plus_omega2 - 1, 0), xi0)
 
 
 def _bid_and_ask(value: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
