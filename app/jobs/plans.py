@@ -1,12 +1,11 @@
 """From requests to jobs. A job's id is a hash of all that its result depends on."""
 
-import hashlib
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 
+import numpy as np
 import orjson
 
 from app import __version__
@@ -14,31 +13,19 @@ from app.aliases import Document
 from app.calibration.settings import FitSettings, settings_from_document
 from app.calibration.surface import ENGINE_VERSION
 from app.errors import InputError, TooLargeError
-from app.jobs.records import Job, Kind, NewJob, Plan
+from app.jobs.records import Job, Kind, NewJob, Plan, digest_of, listing
+from app.market.files import RefusedDay
 from app.market.quotes import DayQuotes
-from app.pricing.models import Model, model_to_document
+from app.pricing.models import MODEL_TYPES, Model, model_to_document
 from app.studies.settings import StudySettings
 
 # Twenty years. Redis accepts a batch in one step, during which it answers nobody else.
 MAX_BATCH_DAYS = 5000
 # A report or a study may take one job timeout for each year of days.
 _DAYS_A_TIMEOUT = 250
-
-
-@dataclass(frozen=True, slots=True)
-class RefusedDay:
-    """A day of a batch whose quotes make no sense. Its jobs fail, and the others go on."""
-
-    quote_date: date
-    error: InputError
-
-    def to_document(self) -> Document:
-        refusal = {"code": self.error.code, "detail": self.error.detail}
-        return {"quote_date": self.quote_date.isoformat(), "refusal": refusal}
-
-
-def listing(kind: Kind, model_type: str | None = None, *, succeeded: bool = False) -> str:
-    return f"{kind}:{model_type or 'all'}" + ":succeeded" * succeeded
+# Cboe lists about 15 expiries and 2,000 contracts.
+MAX_DAY_SLICES = 100
+MAX_DAY_QUOTES = 50_000
 
 
 def plan_calibration(
@@ -53,6 +40,7 @@ def plan_calibration(
                 f"it must be a {model.type} one, like this request",
                 "anchor",
             )
+    _require_small(day)
     digests, packed = _pack_days([day])
     job = _fit(digests, model_to_document(model), settings, anchor.id if anchor else None)
     return Plan([replace(_listed(job), urgent=True)], packed)
@@ -64,13 +52,15 @@ def plan_batch(
     settings: FitSettings,
     chain: bool,
 ) -> Plan:
+    """With no `models`, the days are fitted in every model, at its default parameters."""
+    models = models or [model() for model in MODEL_TYPES.values()]
     if len(days) > MAX_BATCH_DAYS:
         raise TooLargeError(
-            "too_many_days", f"there are {len(days)} days; a batch takes {MAX_BATCH_DAYS}", "days"
+            "too_many_days", f"there are {len(days):,} days; the most is {MAX_BATCH_DAYS:,}", "days"
         )
     _require_distinct("days", [day.quote_date.isoformat() for day in days])
     _require_distinct("models", [model.type for model in models])
-    digests, packed = _pack_days(days)
+    digests, packed = _pack_days(map(_refuse_if_large, days))
     documents = [model_to_document(model) for model in sorted(models, key=lambda m: m.type)]
     series = [_fits(digests, model, settings, chain) for model in documents]
     fits = [_listed(fit) for same_day in zip(*series, strict=True) for fit in same_day]
@@ -88,7 +78,8 @@ def plan_batch(
     ]
     # Urgent, so that a report does not wait for the days of later batches.
     batch = _gathering("batch", head, {"calibrations": rows}, fits, len(digests), urgent=True)
-    return Plan([*fits, replace(batch, days=digests, listings=[listing("batch")])], packed)
+    batch = replace(batch, days=digests, listings=[listing("batch")], date=max(digests))
+    return Plan([*fits, batch], packed)
 
 
 def plan_study(batch: Job, study: StudySettings) -> Plan:
@@ -101,22 +92,37 @@ def plan_study(batch: Job, study: StudySettings) -> Plan:
     for model in batch.head["models"]:
         for mode in study.xi0_modes:
             series = _fits(batch.days, model, replace(settings, xi0=mode), batch.head["chain"])
-            head = replace(study, tests=study.tests_on(mode)).to_document()
-            inputs = {"calibrations": [fit.id for fit in series]}
+            head = {"model": model, **replace(study, tests=study.tests_on(mode)).to_document()}
+            inputs: Document = {"calibrations": [{"id": fit.id} for fit in series]}
             parts.append(_gathering("study_part", head, inputs, series, len(series)))
             fits += series
     head = {"batch_id": batch.id, **study.to_document(), "engine_version": ENGINE_VERSION}
     inputs = {"parts": [part.id for part in parts]}
     whole = _gathering("study", head, inputs, fits + parts, len(batch.days), urgent=True)
-    return Plan([*fits, *parts, whole])
+    return Plan([*fits, *parts, replace(whole, listings=[listing("study")], date=max(batch.days))])
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
+def _require_small(day: DayQuotes) -> None:
+    for noun, count, limit in (
+        ("quotes", len(day.expiry), MAX_DAY_QUOTES),
+        ("slices", len(np.unique(day.expiry)), MAX_DAY_SLICES),
+    ):
+        if count > limit:
+            detail = f"{day.quote_date} has {count:,} {noun}; the most for one day is {limit:,}"
+            raise TooLargeError(f"too_many_{noun}", detail)
+
+
+def _refuse_if_large(day: DayQuotes | RefusedDay) -> DayQuotes | RefusedDay:
+    try:
+        if isinstance(day, DayQuotes):
+            _require_small(day)
+    except TooLargeError as error:
+        return RefusedDay(day.quote_date, error)
+    return day
 
 
 def _identify(*content: object) -> str:
-    return _digest(orjson.dumps(content, option=orjson.OPT_SORT_KEYS))
+    return digest_of(orjson.dumps(content, option=orjson.OPT_SORT_KEYS))
 
 
 def _pack_days(days: Iterable[DayQuotes | RefusedDay]) -> tuple[dict[str, str], dict[str, bytes]]:
@@ -125,7 +131,7 @@ def _pack_days(days: Iterable[DayQuotes | RefusedDay]) -> tuple[dict[str, str], 
     for day in sorted(days, key=lambda day: day.quote_date):
         # The digest is of the JSON, because compressed bytes differ between builds of zlib.
         content = orjson.dumps(day.to_document())
-        digests[day.quote_date.isoformat()] = digest = _digest(content)
+        digests[day.quote_date.isoformat()] = digest = digest_of(content)
         packed[digest] = zlib.compress(content, 1)
     return digests, packed
 
@@ -156,8 +162,8 @@ def _fits(
 
 def _listed(fit: NewJob) -> NewJob:
     """Only fits that a user asked for are listed, so a study's own never become `latest`."""
-    model_type = fit.head["model"]["type"]
-    return replace(fit, listings=[listing("calibration"), listing("calibration", model_type)])
+    listings = [listing("calibration"), listing("calibration", fit.head["model"]["type"])]
+    return replace(fit, listings=listings, date=fit.head["quote_date"])
 
 
 def _gathering(

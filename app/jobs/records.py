@@ -1,5 +1,6 @@
 """A job as it is planned, as it is stored, and as a worker leaves it."""
 
+import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,14 @@ NOUNS: dict[Kind, str] = {
 }
 
 
+def listing(kind: Kind, model_type: str | None = None, *, succeeded: bool = False) -> str:
+    return f"{kind}:{model_type or 'all'}" + ":succeeded" * succeeded
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
 def pack(document: object) -> bytes:
     """Compressed JSON. Higher levels of zlib take three times as long to save a tenth."""
     return zlib.compress(orjson.dumps(document), 1)
@@ -31,6 +40,11 @@ def pack(document: object) -> bytes:
 def unpack(packed: bytes) -> Document:
     document: Document = orjson.loads(zlib.decompress(packed))
     return document
+
+
+def json_text(document: Document) -> str:
+    """Scripts get documents as text, because Lua would round numbers and shuffle fields."""
+    return orjson.dumps(document).decode()
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +56,7 @@ class NewJob:
     days: Mapping[str, str] = field(default_factory=dict)  # digests of quotes, by quote date
     needs: Sequence[str] = ()  # the jobs that must end first
     listings: Sequence[str] = ()
+    date: str = ""  # its place in the listings
     urgent: bool = False  # whether it goes ahead of the days of batches
     time_allowance: float = 1.0  # in multiples of the job timeout
 
@@ -63,6 +78,7 @@ class Job:
     status: Status
     head: Document
     error: Document | None
+    retry: bool  # whether another run could end differently
     summary: Document | None
     progress: Mapping[str, int]  # of the jobs that it needs
     request_id: str
@@ -99,7 +115,7 @@ class Job:
 
 _COUNTS = ("total", "succeeded", "failed", "cancelled")
 BRIEF_FIELDS = (
-    *("kind", "status", "head", "error", "summary", *_COUNTS),
+    *("kind", "status", "head", "error", "retry", "summary", *_COUNTS),
     *("request_id", "timeout", "created_at", "finished_at"),
 )
 WHOLE_FIELDS = (*BRIEF_FIELDS, "inputs", "days", "result")
@@ -118,6 +134,7 @@ def job_from_values(job_id: str, values: Sequence[bytes | None]) -> Job | None:
         status=stored["status"].decode(),
         head=orjson.loads(stored["head"]),
         error=orjson.loads(stored.get("error", b"null")),
+        retry="retry" in stored,
         summary=orjson.loads(stored.get("summary", b"null")),
         progress={name: int(stored.get(name, 0)) for name in _COUNTS},
         request_id=stored["request_id"].decode(),
@@ -132,7 +149,7 @@ def job_from_values(job_id: str, values: Sequence[bytes | None]) -> Job | None:
 
 
 def _timestamp(milliseconds: bytes) -> str:
-    moment = datetime.fromtimestamp(int(milliseconds) / 1000, UTC)
+    moment = datetime.fromtimestamp(float(milliseconds) / 1000, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
@@ -153,7 +170,7 @@ class Outcome:
     head: Document | None = None  # replaces the planned one
     summary: Document | None = None
     error: Document | None = None
-    retry: bool = False  # whether another run could end differently
+    retry: bool = False
 
 
 def failure(code: str, detail: str, *, retry: bool) -> Outcome:

@@ -1,4 +1,4 @@
--- What every script starts with. store.py sets PREFIX, FORMAT and the RQ_ names above it.
+-- What every script starts with. connection.py sets PREFIX, FORMAT and the RQ_ names above it.
 --
 -- Keys, all under PREFIX:
 --   job:ID         hash: a job's request, state and result

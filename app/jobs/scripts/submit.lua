@@ -9,6 +9,11 @@ local asked = plan.jobs[#plan.jobs]
 local format = call('GET', FORMAT_KEY)
 if format and format ~= FORMAT then return {'format', format} end
 
+-- A result that lacks days which were lost or cancelled stays as it is, under its own id.
+if get(asked.id, 'status') == 'succeeded' and get(asked.id, 'retry') then
+  return {'incomplete', asked.id}
+end
+
 local function must_start(job)
   local status = get(job.id, 'status')
   if not status then return true end
@@ -96,4 +101,4 @@ for _, job in ipairs(plan.jobs) do
   if #job.listings > 0 then move_to_front(job) end
 end
 set(asked.id, 'asked', 1)
-return {'accepted', starts}
+return {'accepted', get(asked.id, 'status')}

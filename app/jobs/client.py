@@ -1,0 +1,146 @@
+"""The store as an event loop uses it: calls that fail quickly, and waiting that costs nothing."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+from typing import TypeVar
+
+from redis.exceptions import RedisError
+from redis.exceptions import TimeoutError as RedisTimeoutError
+
+from app.jobs.connection import connect, key
+from app.jobs.errors import UnavailableError
+from app.jobs.figures import Figures
+from app.jobs.leases import Leases
+from app.jobs.records import Job, Kind, Plan
+from app.jobs.store import Store
+from app.logs import request_id
+from app.settings import Settings
+
+Result = TypeVar("Result")
+
+logger = logging.getLogger(__name__)
+
+_TIMEOUT = 1.5  # seconds of silence from Redis, so that a 503 is sent within two
+_THREADS = 8
+_TICK = 0.25  # seconds between the watcher's rounds of housekeeping
+_RECHECK = 5.0  # a waiter looks at its job this often, in case word of its end went astray
+
+
+class JobClient:
+    """Blocking calls run in a few threads, and one subscription serves every waiting request."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        url = settings.redis_url
+        self._store = Store(connect(url.get_secret_value(), _TIMEOUT)) if url else None
+        self._threads = ThreadPoolExecutor(_THREADS, "store")
+        self._timed_out_at = 0.0
+        self._waiters: dict[asyncio.Event, str] = {}
+        self.closing = False
+
+    @asynccontextmanager
+    async def watching(self) -> AsyncIterator[None]:
+        if self._store:
+            arguments = (self._store, asyncio.get_running_loop())
+            threading.Thread(target=self._watch, args=arguments, daemon=True).start()
+        try:
+            yield
+        finally:
+            self.close()
+            self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def close(self) -> None:
+        """End every wait now, so that the server can drain."""
+        self.closing = True
+        self._wake()
+
+    async def call(self, action: Callable[[Store], Result]) -> Result:
+        store, asked_at = self._store, time.monotonic()
+        if store is None:
+            raise UnavailableError(
+                "store_unavailable", "there is no Redis to keep jobs in; set BERGOMI_VIX_REDIS_URL"
+            )
+
+        def attempt() -> Result:
+            # Otherwise each call in the line for a thread would wait out a hung Redis in turn.
+            if self._timed_out_at > asked_at:
+                raise RedisTimeoutError("an earlier call has just timed out")
+            try:
+                return action(store)
+            except RedisTimeoutError:
+                self._timed_out_at = time.monotonic()
+                raise
+
+        return await asyncio.get_running_loop().run_in_executor(self._threads, attempt)
+
+    async def submit(self, plan: Plan) -> tuple[str, bool]:
+        """The id of the job that was asked for, and whether its result is already stored."""
+        settings, request = self._settings, request_id.get() or ""
+        return await self.call(
+            lambda store: store.submit(
+                plan,
+                request_id=request,
+                timeout=settings.job_timeout,
+                max_depth=settings.max_queue_depth,
+            )
+        )
+
+    async def read(self, kind: Kind, job_id: str, *, whole: bool = False) -> Job:
+        return await self.call(lambda store: store.read(kind, job_id, whole=whole))
+
+    async def figures(self) -> Figures:
+        return await self.call(Store.figures)
+
+    async def wait(self, kind: Kind, job_id: str, seconds: float) -> Job:
+        """The job, as soon as it has ended or `seconds` have passed."""
+        deadline, woken = time.monotonic() + seconds, asyncio.Event()
+        self._waiters[woken] = job_id
+        try:
+            while True:
+                woken.clear()
+                job = await self.read(kind, job_id)
+                left = deadline - time.monotonic()
+                if job.ended or left <= 0 or self.closing:
+                    return job
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(woken.wait(), min(left, _RECHECK))
+        finally:
+            del self._waiters[woken]
+
+    def _wake(self, job_id: str | None = None) -> None:
+        for woken, awaited in self._waiters.items():
+            if job_id in (None, awaited):
+                woken.set()
+
+    def _watch(self, store: Store, loop: asyncio.AbstractEventLoop) -> None:
+        def wake(job_id: str | None) -> None:
+            if self._waiters and not self.closing:
+                loop.call_soon_threadsafe(self._wake, job_id)
+
+        leases = Leases(store.redis)
+        while not self.closing:
+            try:
+                self._listen(store, leases, wake)
+            except RedisError as error:
+                logger.debug("Redis failed", extra={"error": repr(error)})
+                wake(None)  # each waiter then finds out for itself
+                time.sleep(_TICK)
+
+    def _listen(self, store: Store, leases: Leases, wake: Callable[[str | None], None]) -> None:
+        with store.redis.pubsub() as subscription:
+            subscription.subscribe(key("ends"))
+            next_round = 0.0
+            while not self.closing:
+                if message := subscription.get_message(timeout=_TICK):
+                    # The other kind confirms a subscription, before which any job may have ended.
+                    wake(message["data"].decode() if message["type"] == "message" else None)
+                if time.monotonic() >= next_round:
+                    leases.reconcile()
+                    if self._settings.retention_days:
+                        store.expire(self._settings.retention_days)
+                    next_round = time.monotonic() + _TICK

@@ -1,0 +1,1 @@
+"""Starting the service: the API, the workers and an embedded server, as one command."""

@@ -1,0 +1,44 @@
+"""One API process. Its arguments are two descriptors: the listening socket, and a pipe on which
+it tells the launcher that it is ready."""
+
+import gc
+import os
+import socket
+import sys
+
+import uvicorn
+
+from app.api.main import create_app
+from app.calibration.surface import warm_up
+
+_DRAIN_SECONDS = 5
+# A request gives up the GIL several times, and behind a thread that reads an upload it would
+# wait Python's default of 5 ms to get it back each time.
+_SWITCH_SECONDS = 0.0005
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.config.app.state.jobs.close()  # type: ignore[union-attr]
+        await super().shutdown(sockets)
+
+
+def main(listener: int, ready: int) -> None:
+    app = create_app()
+    warm_up()  # before uvicorn takes the signals, so that one can end a long compilation
+    gc.freeze()  # a full collection would otherwise stop every request to walk Numba's objects
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    config = uvicorn.Config(
+        app,
+        access_log=False,
+        log_config=None,
+        log_level="warning",
+        server_header=False,
+        timeout_graceful_shutdown=_DRAIN_SECONDS,
+    )
+    os.write(ready, b".")
+    _Server(config).run([socket.socket(fileno=listener)])
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,82 @@
+"""The `serve` and `worker` commands."""
+
+import argparse
+import os
+import sys
+
+from pydantic import ValidationError
+
+from app.errors import InputError
+from app.settings import ENV_PREFIX, Settings
+
+# -P keeps the current folder off the path, where a user's own `app` or `worker` may lie.
+PYTHON_MODULE = (sys.executable, "-P", "-m")
+
+_REDIS_URL = "redis://:PASSWORD@HOST:PORT/DB, rediss:// for TLS, or unix:///PATH"
+_EPILOG = (
+    f"Every option is also an environment variable: --redis-url is {ENV_PREFIX}REDIS_URL, "
+    "which keeps a password out of the list of processes."
+)
+
+
+def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return subparsers.add_parser(
+            name, help=summary, description=description, epilog=_EPILOG, allow_abbrev=False
+        )
+
+    serve = command("serve", "run the API, the workers and an embedded Redis-compatible server")
+    serve.set_defaults(run=_serve)
+    for flag, metavar, text in (
+        ("--host", "ADDRESS", "the address to listen on (default: 127.0.0.1)"),
+        ("--port", "PORT", "the port to listen on; 0 takes a free one (default: 8000)"),
+        ("--workers", "N", "how many workers; 0 for none (default: one a core)"),
+        ("--api-processes", "N", "how many processes answer requests (default: 1)"),
+        ("--data-dir", "DIR", "where the embedded server keeps its data (default: data)"),
+        ("--redis-url", "URL", f"use this server, not an embedded one: {_REDIS_URL}"),
+    ):
+        serve.add_argument(flag, metavar=metavar, help=text)
+    serve.add_argument(
+        "--allow-no-keys",
+        action="store_const",
+        const="true",
+        help=f"listen beyond this machine although {ENV_PREFIX}API_KEYS is not set",
+    )
+
+    worker = command("worker", "run one more worker, on this host or another")
+    worker.set_defaults(run=_worker)
+    worker.add_argument("--redis-url", metavar="URL", help=_REDIS_URL)
+
+
+def _serve(args: argparse.Namespace) -> None:
+    from app.launcher.serve import serve
+
+    serve(_settings(args))
+
+
+def _worker(args: argparse.Namespace) -> None:
+    settings = _settings(args)
+    if settings.redis_url is None:
+        raise InputError(
+            "missing_redis_url", f"a worker needs --redis-url, or {ENV_PREFIX}REDIS_URL"
+        )
+    os.execve(sys.executable, [*PYTHON_MODULE, "worker"], os.environ | settings.to_environment())
+
+
+def _settings(args: argparse.Namespace) -> Settings:
+    from app.jobs.connection import connect
+
+    flags = {name: getattr(args, name, None) for name in Settings.model_fields}
+    flags = {name: value for name, value in flags.items() if value is not None}
+    try:
+        settings = Settings(**flags)  # type: ignore[arg-type]
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0])
+        source = "--" + name.replace("_", "-") if name in flags else ENV_PREFIX + name.upper()
+        rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        raise InputError("bad_setting", f"{source} cannot be used: {rule}") from None
+    if settings.redis_url is not None:
+        connect(settings.redis_url.get_secret_value(), timeout=1)  # which checks only its form
+    return settings
