@@ -12,7 +12,14 @@ from app.api.schemas import NoticeReply, Reply
 from app.errors import TooLargeError
 from app.pricing import domain
 from app.pricing.curve import ForwardVariance
-from app.pricing.engine import Method, estimated_seconds, factor_deviation, model_vols, price_slice
+from app.pricing.engine import (
+    Method,
+    estimated_seconds,
+    factor_deviation,
+    match_future,
+    model_vols,
+    price_slice,
+)
 from app.pricing.greeks import Greeks, greeks_seconds, option_greeks
 from app.pricing.models import Model, Parameters
 
@@ -86,8 +93,11 @@ class PriceTable(NamedTuple):
             seconds += 1e-5 * count + greeks_seconds(model, maturity, parameters, count, curve)
         return seconds
 
-    def priced(self) -> tuple[Document, Iterator[Document]]:
-        """The slice's own figures, and a row for each strike."""
+    def priced(self, future: float | None = None) -> tuple[Document, Iterator[Document]]:
+        """The slice's own figures, and a row for each strike.
+
+        Name the `future` that ξ0 was matched to, if any, so that the Greeks are taken there too.
+        """
         model, maturity, rate, parameters, strikes, method, greeks, curve = self
         prices = price_slice(model, maturity, parameters, strikes, method, curve=curve)
         discount = math.exp(-rate * maturity)
@@ -97,7 +107,10 @@ class PriceTable(NamedTuple):
             for strike, call, put, vol in zip(strikes, *(c.tolist() for c in columns), strict=True)
         )
         if greeks:
-            table = option_greeks(model, maturity, parameters, strikes, rate, curve=curve)
+            refined = parameters
+            if future is not None and method == "plain_quantisation":
+                refined = match_future(model, maturity, parameters, future)
+            table = option_greeks(model, maturity, refined, strikes, rate, curve=curve)
             calls, puts = (_greek_rows(table, side, parameters.names) for side in (0, 1))
             rows = (
                 row | {"call_greeks": call, "put_greeks": put}

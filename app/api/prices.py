@@ -151,7 +151,7 @@ def _years_to(expiry: date, valuation_date: date | None, field: str) -> float:
 def _priced(body: PricesRequest, index: int, table: PriceTable) -> Document:
     given = body.slices[index]
     try:
-        figures, rows = _at_level(table, given.future).priced()
+        figures, rows = _at_level(table, given.future).priced(given.future)
     except InputError as error:
         name = error.field if error.field == "future" else f"parameters.{error.field}"
         raise InputError(error.code, error.detail, f"slices[{index}].{name}") from None

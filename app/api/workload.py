@@ -39,7 +39,7 @@ def json_rows(rows: Iterable[Document]) -> orjson.Fragment:
     for row in rows:  # not a join, since each of orjson's results holds on to 4 kB
         text += orjson.dumps(row)
         text += b","
-    return orjson.Fragment(b"[%b]" % text[:-1])
+    return orjson.Fragment(b"[" + text[:-1] + b"]")
 
 
 def json_reply(body: Document) -> Response:

@@ -1,0 +1,1 @@
+"""Pricing from a calibrated surface: live marks, distributions, portfolios and scenarios."""
