@@ -105,7 +105,9 @@ async def prices(body: PricesRequest) -> Response:
 def _curve(points: list[CurvePoint] | None) -> ForwardVariance | None:
     if points is None:
         return None
-    return ForwardVariance([point.maturity for point in points], [point.xi0 for point in points])
+    # Rounded, so that no piece of the curve is too short for its weight to be a number.
+    maturities = [round(point.maturity, 12) for point in points]
+    return ForwardVariance(maturities, [point.xi0 for point in points])
 
 
 def _table(
