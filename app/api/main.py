@@ -8,7 +8,15 @@ from starlette.middleware import Middleware
 
 from app import __version__
 from app.aliases import Document
-from app.api import metrics, prices, samples
+from app.api import (
+    batches,
+    calibrations,
+    health,
+    metrics,
+    prices,
+    samples,
+    stability,
+)
 from app.api.middleware.access import AccessGuard, Cors
 from app.api.middleware.body_limit import BodyLimit
 from app.api.middleware.observer import Observer
@@ -17,11 +25,12 @@ from app.api.openapi import build_openapi
 from app.api.pages import add_pages
 from app.api.problems import handle_errors
 from app.calibration.surface import warm_up
+from app.jobs.client import JobClient
 from app.logs import configure_logging
 from app.settings import Settings
 
 # Routes are tried in this order, so the busiest comes first.
-_RESOURCES = (prices, samples, metrics)
+_RESOURCES = (prices, calibrations, batches, stability, samples, health, metrics)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -37,6 +46,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings = settings
+    app.state.jobs = JobClient(settings)
     for resource in _RESOURCES:
         app.include_router(resource.router)
     add_pages(app)
@@ -62,4 +72,5 @@ def _middleware(settings: Settings, schema: Document) -> list[Middleware]:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     warm_up()  # no request is served before this, so none waits for the compiler
-    yield
+    async with app.state.jobs.watching():
+        yield

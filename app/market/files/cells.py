@@ -1,0 +1,110 @@
+"""From a column of text to numbers, option types and tickers.
+
+Polars converts what is plain. Python reads the rest, and each distinct text only once.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import DTypeLike, NDArray
+
+from app.aliases import Floats
+from app.market.quotes import CALL, PUT
+
+T = TypeVar("T")
+
+NO_KIND = -1
+UNREADABLE = math.inf  # an empty cell is NaN
+
+_MAX_CELL = 80  # characters; no date, number or symbol is near it
+_EMPTY = re.compile(r"(?i)#?n[./]?a\b.*|nan|nat|null|none|nil|<na>|\\n|missing|[-–—−.?$ ]*")
+_NOT_DIGITS = re.compile(r"(?i)[\s$€£'’_]|usd")
+_KINDS = {
+    **dict.fromkeys(("c", "call", "calls", "call option"), CALL),
+    **dict.fromkeys(("p", "put", "puts", "put option"), PUT),
+}
+# ^VIX, $VIX.X, I:VIX and VIX Index are all VIX, and so is the start of a contract's symbol.
+_TICKER = re.compile(r"[\W_]*(?:[A-Z]+:\W*)?([A-Z]{1,10}(?:[0-9][A-Z]\b)?)")
+
+
+@dataclass(frozen=True, slots=True)
+class Distinct(Generic[T]):
+    """A column as its distinct values, and each row's place among them."""
+
+    values: Sequence[T]
+    codes: NDArray[np.intp]
+
+    def each(self, convert: Callable[[T], object], dtype: DTypeLike) -> NDArray[Any]:
+        """`convert` of every row's value."""
+        return np.array([convert(value) for value in self.values], dtype)[self.codes]
+
+    def among(self, rows: NDArray[np.bool_]) -> list[T]:
+        used = np.bincount(self.codes[rows], minlength=len(self.values))
+        return [self.values[code] for code in np.flatnonzero(used)]
+
+
+def distinct(column: pl.Series, parse: Callable[[str], T]) -> Distinct[T]:
+    column = column.fill_null("")
+    texts = column.unique(maintain_order=True)
+    codes = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.intp)
+    return Distinct([parse(bare(text)) for text in texts.to_list()], codes)
+
+
+def bare(text: str) -> str:
+    """Without spaces, or the quotes and `="…"` that keep a spreadsheet from converting it."""
+    return text.strip()[:_MAX_CELL].strip("=\"' \t\xa0\ufeff\u200b")
+
+
+def is_empty(text: str) -> bool:
+    return _EMPTY.fullmatch(text) is not None
+
+
+def numbers(column: pl.Series) -> Floats:
+    cast = column.cast(pl.Float64, strict=False)
+    values = cast.to_numpy(writable=True)
+    if cast.null_count() > column.null_count():
+        rest = cast.is_null()
+        values[rest.to_numpy()] = distinct(column.filter(rest), parse_number).each(float, float)
+    return np.where(np.isinf(values), UNREADABLE, values)
+
+
+def parse_number(text: str) -> float:
+    """A lone comma is a decimal mark.
+
+    No VIX price reaches 1,000, and a strike of 14,500 thousandths is 14.5 either way.
+    """
+    if is_empty(text):
+        return math.nan
+    digits = _NOT_DIGITS.sub("", text).replace("−", "-")
+    marks = re.sub("[^.,]", "", digits)
+    if len(marks) > 1:
+        if not re.fullmatch(r"-?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits):
+            return UNREADABLE
+        digits = digits.replace(marks[0], "")
+    elif re.search(r"[.,].*\s\d|\d\s+(?!\d{3}\b)\d", text):  # two numbers, not one in groups
+        return UNREADABLE
+    try:
+        return float(digits.replace(",", ".").removesuffix("%") + "e-2" * digits.endswith("%"))
+    except ValueError:
+        return UNREADABLE
+
+
+def parse_kind(text: str) -> int:
+    return _KINDS.get(text.lower(), NO_KIND)
+
+
+def kind_named(label: str) -> int:
+    """What a name such as vixCalls.csv, or a title, says that a table holds."""
+    words = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", label)
+    kinds = {parse_kind(word) for word in words if len(word) > 1} - {NO_KIND}
+    return kinds.pop() if len(kinds) == 1 else NO_KIND
+
+
+def parse_ticker(text: str) -> str:
+    match = _TICKER.match(text.upper())
+    return match[1] if match and not is_empty(text) else ""

@@ -1,0 +1,85 @@
+"""Which option each row of a table quotes, from its columns and its symbol."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from app.aliases import Dates, Flags, Floats
+from app.market.files.cells import NO_KIND, Distinct, distinct, parse_ticker
+from app.market.files.row import Fault, Rows, flag
+from app.market.files.times import day_number
+from app.market.quotes import CALL, PUT, Kinds
+from app.market.symbols import THOUSANDTHS_FROM, VIX_ROOTS, split_option_symbol
+
+_LIKE_A_SYMBOL = re.compile(r"(?i)[0-9] *[CP] ?[0-9]")
+_NOTHING = (day_number(None), NO_KIND, np.nan)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Symbols:
+    """What a column of symbols says. Of another ticker's, only the ticker is read."""
+
+    ticker: Distinct[str]
+    expiry: Dates
+    kind: Kinds
+    strike: Floats
+
+    def fill(self, rows: Rows, *, with_kind: bool) -> None:
+        """Give the rows what their own cells lack, and flag those whose cells say otherwise."""
+        # A vendor's expiry may be the last trading day, which is the day before the symbol's.
+        differs = abs(rows["expiry"] - self.expiry) > np.timedelta64(1, "D")
+        differs |= np.isfinite(rows["strike"]) & (abs(rows["strike"] - self.strike) > 1e-3)
+        np.copyto(rows["expiry"], self.expiry, where=np.isnat(rows["expiry"]))
+        np.copyto(rows["strike"], self.strike, where=~np.isfinite(rows["strike"]))
+        if with_kind:
+            np.copyto(rows["kind"], self.kind, where=rows["kind"] == NO_KIND)
+            differs |= (self.kind != NO_KIND) & (rows["kind"] != self.kind)
+        flag(rows, differs, Fault.SYMBOL_MISMATCH)
+
+
+def read_symbols(column: pl.Series) -> Symbols:
+    parsed = distinct(column, _parse_symbol)
+    tickers, expiries, kinds, strikes = zip(*parsed.values, strict=True)
+    return Symbols(
+        Distinct(tickers, parsed.codes),
+        np.array(expiries, np.int64).view("datetime64[D]")[parsed.codes],
+        np.array(kinds, np.int8)[parsed.codes],
+        np.array(strikes)[parsed.codes],
+    )
+
+
+def tickers_of(
+    columns: Mapping[str, pl.Series], symbols: Symbols | None, rows: int
+) -> Distinct[str]:
+    """The root counts before the underlying: Cboe's binary options are on VIX too."""
+    sources = [symbols.ticker] if symbols else []
+    sources += [
+        distinct(columns[role], parse_ticker) for role in ("root", "ticker") if role in columns
+    ]
+    numbers = {"": 0}
+    codes: NDArray[np.intp] = np.zeros(rows, np.intp)
+    for column in sources:
+        found = column.each(lambda name: numbers.setdefault(name, len(numbers)), np.intp)
+        codes = np.where(codes == 0, found, codes)
+    return Distinct(list(numbers), codes)
+
+
+def in_points(strike: Floats, rows: Flags) -> Floats:
+    """OptionMetrics and others give strikes in thousandths. VIX's are then whole half points."""
+    sample = strike[rows & np.isfinite(strike)]
+    if len(sample) and np.mean((sample >= THOUSANDTHS_FROM) & (sample % 250 == 0)) > 0.8:
+        return strike / 1000
+    return strike
+
+
+def _parse_symbol(text: str) -> tuple[str, int, int, float]:
+    if not _LIKE_A_SYMBOL.search(text):
+        return "", *_NOTHING
+    ticker = parse_ticker(text)
+    if ticker not in VIX_ROOTS or (symbol := split_option_symbol(text)) is None:
+        return ticker, *_NOTHING
+    return symbol.root, day_number(symbol.expiry), CALL if symbol.is_call else PUT, symbol.strike

@@ -1,0 +1,191 @@
+"""From a table of text to one typed row for each quote, sound or not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from app.aliases import Flags, Floats
+from app.errors import InputError, Notice
+from app.market.files import checks
+from app.market.files.cells import NO_KIND, Distinct, bare, distinct, numbers, parse_kind
+from app.market.files.contracts import in_points, read_symbols, tickers_of
+from app.market.files.dates import ORDERS, parse_stamp
+from app.market.files.headers import CALLS, PRICES, PUTS, VOLS
+from app.market.files.options import ReadOptions
+from app.market.files.refusals import shown
+from app.market.files.row import ROW, Fault, Rows, flag
+from app.market.files.table_dates import TableDates
+from app.market.files.tables import OVERFLOW, Table
+from app.market.quotes import CALL, PUT, VOL
+from app.market.symbols import VIX_ROOTS
+
+Columns = dict[str, pl.Series]
+
+_PERCENT_FROM = 15.0  # VIX options' volatilities lie between about 30% and 600%
+_CELL_AT_FAULT = {
+    Fault.UNREADABLE_EXPIRY: ("expiry", "symbol"),
+    Fault.UNREADABLE_STRIKE: ("strike", "symbol"),
+    Fault.UNREADABLE_TYPE: ("type", "symbol"),
+    Fault.UNREADABLE_PRICE: PRICES + VOLS,
+    Fault.UNREADABLE_QUOTE_DATE: ("quote_date", "quote_time"),
+    Fault.SYMBOL_MISMATCH: ("symbol", "expiry", "strike", "type"),
+}
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class TableRows:
+    rows: Rows
+    other_tickers: dict[str, int]
+    date_order: str | None = None  # None where no date depends on it
+    dated_by: str | None = None
+    warnings: Sequence[Notice] = ()
+
+
+def read_rows(table: Table, options: ReadOptions) -> TableRows:
+    columns, sides = _one_quote_a_row(table)
+    rows = np.zeros(len(sides or [0]) * table.height, ROW)
+    rows["number"] = np.tile(np.arange(table.height) + table.first_row, len(sides or [0]))
+    rows["day"] = np.datetime64("NaT")
+    is_vol = _fill_numbers(rows, columns)
+    no_quote = np.isnan(rows["bid"]) & np.isnan(rows["ask"])
+
+    symbols = read_symbols(columns["symbol"]) if "symbol" in columns else None
+    expiries = distinct(columns["expiry"], parse_stamp) if "expiry" in columns else None
+    stated_kind = np.full(len(rows), NO_KIND, np.int8)
+    if "type" in columns:
+        stated_kind = distinct(columns["type"], parse_kind).each(int, np.int8)
+    clues = (stated_kind != NO_KIND).astype(np.int8)
+    if expiries:
+        clues += expiries.each(lambda stamp: bool(stamp and any(stamp.days)), bool)
+    if symbols:
+        clues += 2 * symbols.ticker.each(bool, bool)
+    flag(rows, ~_are_quotes(rows, clues), Fault.NOT_A_QUOTE)
+
+    other_tickers = _flag_tickers(rows, tickers_of(columns, symbols, len(rows)))
+    blank = no_quote if sides else _all_null(columns)
+    if not (rows["fault"] == Fault.NONE).any():
+        return TableRows(rows[~blank], other_tickers)
+    if OVERFLOW in columns and columns[OVERFLOW].null_count() < len(rows):
+        flag(rows, distinct(columns[OVERFLOW], bool).each(bool, bool), Fault.EXTRA_CELLS)
+
+    dates = TableDates(table, columns, expiries, symbols, rows["fault"] == Fault.NONE, options)
+    rows["expiry"] = dates.expiries()
+    rows["strike"] = in_points(rows["strike"], rows["fault"] == Fault.NONE)
+    rows["kind"] = np.repeat(sides, table.height) if sides else stated_kind
+    if symbols:
+        symbols.fill(rows, with_kind=not sides)
+    elif "type" not in columns and not sides:
+        rows["kind"] = table.kind
+    _to_vols(rows, is_vol)
+    flag(rows, np.isnat(rows["expiry"]), Fault.UNREADABLE_EXPIRY)
+    flag(rows, ~np.isfinite(rows["strike"]), Fault.UNREADABLE_STRIKE)
+    flag(rows, rows["kind"] == NO_KIND, Fault.UNREADABLE_TYPE)
+    flag(rows, np.isinf(rows["bid"]) | np.isinf(rows["ask"]), Fault.UNREADABLE_PRICE)
+    _require_mostly_readable(rows, columns, blank)
+    checks.require_plausible(rows, has_ticker=bool({"symbol", "root", "ticker"} & columns.keys()))
+
+    dated_by, warnings = dates.fill(rows)
+    _require_mostly_readable(rows, columns, blank)
+    order = None if dates.order is None else ORDERS[dates.order]
+    return TableRows(
+        rows[~blank] if blank.any() else rows, other_tickers, order, dated_by, warnings
+    )
+
+
+def _one_quote_a_row(table: Table) -> tuple[Columns, list[int]]:
+    """Stack the puts of a side-by-side table under its calls. Also gives those sides."""
+    columns = table.columns
+    sides = {kind: roles for kind, roles in ((CALL, CALLS), (PUT, PUTS)) if roles[0] in columns}
+    if not sides:
+        return columns, []
+    shared = {
+        role: cells for role, cells in columns.items() if not role.startswith(("call_", "put_"))
+    }
+    symbols = [columns[role] for role in ("call_symbol", "put_symbol") if role in columns]
+    parts = []
+    for kind, (bid, ask) in sides.items():
+        symbol = {"symbol": symbols[0 if kind == CALL else -1]} if symbols else {}
+        parts.append(shared | symbol | {"bid": columns[bid], "ask": columns[ask]})
+    return {role: pl.concat([part[role] for part in parts]) for role in parts[0]}, list(sides)
+
+
+def _fill_numbers(rows: Rows, columns: Columns) -> Flags:
+    """Also says which rows are quoted in volatilities."""
+
+    def read(role: str) -> Floats:
+        return numbers(columns[role]) if role in columns else np.full(len(rows), np.nan)
+
+    for role in ("strike", "bid", "ask", "future", "rate"):
+        rows[role] = read(role)
+    if "bid_vol" not in columns:
+        return np.zeros(len(rows), bool)
+    bid, ask = map(read, VOLS)
+    is_vol = np.isnan(rows["bid"]) & np.isnan(rows["ask"])
+    if "bid" in columns:
+        is_vol &= ~(np.isnan(bid) & np.isnan(ask))
+    quoted = ask[is_vol & (ask > 0) & np.isfinite(ask)]
+    scale = 100 if len(quoted) and np.median(quoted) > _PERCENT_FROM else 1
+    rows["bid"][is_vol], rows["ask"][is_vol] = bid[is_vol] / scale, ask[is_vol] / scale
+    return is_vol
+
+
+def _to_vols(rows: Rows, is_vol: Flags) -> None:
+    """One volatility stands for a strike. Of a call's and a put's, the liquid side's is kept."""
+    kind = rows["kind"]
+    if (is_vol & (kind == CALL)).any() and (is_vol & (kind == PUT)).any():
+        in_the_money = kind == np.where(rows["strike"] < rows["future"], CALL, PUT)
+        flag(rows, is_vol & in_the_money, Fault.IN_THE_MONEY_VOL)
+    kind[is_vol] = VOL
+
+
+def _are_quotes(rows: Rows, clues: NDArray[np.int8]) -> Flags:
+    """Tell damaged quotes from titles, repeated headers and footers. `clues` counts their parts."""
+    has_price = np.isfinite(rows["bid"]) | np.isfinite(rows["ask"])
+    quotes: Flags = clues + np.isfinite(rows["strike"]) + has_price >= 2
+    # A row of totals has numbers too, but it comes last.
+    if (named := quotes & (clues > 0)).any():
+        quotes &= rows["number"] <= rows["number"][named].max()
+    return quotes
+
+
+def _all_null(columns: Columns) -> Flags:
+    if not all(column.null_count() for column in columns.values()):
+        return np.zeros(len(next(iter(columns.values()))), bool)
+    return np.logical_and.reduce([column.is_null().to_numpy() for column in columns.values()])
+
+
+def _flag_tickers(rows: Rows, tickers: Distinct[str]) -> dict[str, int]:
+    """Gives the count of each ticker that is left out."""
+    is_other = tickers.each(lambda name: name not in ("", *VIX_ROOTS), bool)
+    counts = np.bincount(tickers.codes[is_other & (rows["fault"] == Fault.NONE)])
+    flag(rows, is_other, Fault.OTHER_TICKER)
+    if counts.any():  # among several tickers, a row with none could be any of them
+        flag(rows, ~tickers.each(bool, bool), Fault.UNREADABLE_TICKER)
+    return {tickers.values[code]: int(counts[code]) for code in np.flatnonzero(counts)}
+
+
+def _require_mostly_readable(rows: Rows, columns: Columns, blank: Flags) -> None:
+    """So many bad rows mean that the table is not understood, and the rest may be misread."""
+    fault = np.where(blank, Fault.NOT_A_QUOTE, rows["fault"])
+    counts = np.bincount(fault, minlength=len(Fault))
+    faults = [each for each in Fault if each.is_unreadable and each != Fault.UNREADABLE_TICKER]
+    bad = counts[faults].sum()
+    if bad <= counts[Fault.NONE]:
+        return
+    worst = max(faults, key=lambda each: counts[each])
+    first = int(np.argmax(fault == worst))
+    cells = {
+        role: bare(columns[role][first] or "")
+        for role in _CELL_AT_FAULT.get(worst, ())
+        if role in columns
+    }
+    found = ", ".join(f"{role} {shown(text)}" for role, text in cells.items())
+    raise InputError(
+        "unreadable_rows",
+        f"{bad:,} of its {bad + counts[Fault.NONE]:,} quotes cannot be read, most for "
+        f"{worst.reason}: row {rows['number'][first]} has {found or 'more cells than the header'}",
+        "file",
+    )

@@ -1,0 +1,28 @@
+"""From a file's bytes to grids of text. A format is known by its content, not by its name."""
+
+import re
+from collections.abc import Iterator
+
+from app.market.files.archives import is_zip
+from app.market.files.formats.delimited import delimited_grid
+from app.market.files.formats.encodings import as_utf8
+from app.market.files.formats.grid import Grid
+from app.market.files.formats.json_text import json_grid
+from app.market.files.formats.parquet import parquet_grid
+from app.market.files.formats.workbooks import OLD_WORKBOOK, sheet_grids
+from app.market.files.limits import Budget
+from app.market.files.options import ReadOptions
+
+# A bracket alone is not enough: optionsDX's header starts with [QUOTE_UNIXTIME].
+_JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[\]{"0-9])')
+
+
+def grids_of(content: bytes, options: ReadOptions, budget: Budget) -> Iterator[Grid]:
+    if is_zip(content) or content.startswith(OLD_WORKBOOK):
+        yield from sheet_grids(content, budget)
+    elif content.startswith(b"PAR1"):
+        yield parquet_grid(content, budget)
+    else:
+        text = as_utf8(content, options.column_names().values())
+        read = json_grid if _JSON_START.match(text) else delimited_grid
+        yield read(text, options, budget)

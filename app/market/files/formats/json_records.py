@@ -1,0 +1,152 @@
+"""Finds the records in a JSON document, however they are wrapped or oriented."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, zip_longest
+from typing import Any
+
+from app.aliases import Document
+from app.market.files import limits
+from app.market.files.cells import NO_KIND, kind_named
+from app.market.files.dates import parse_stamp
+from app.market.files.headers import QUOTE_ROLES, named_roles, numbered
+from app.market.files.limits import require_at_most
+from app.market.files.options import ReadOptions
+from app.market.quotes import CALL
+from app.market.symbols import split_option_symbol
+
+FUTURES = "futures"  # in a request: a price for each expiry
+_SAMPLE = 5  # the items of a list or an object that show what it is
+_SIDE_NOTES = ("quote", "meta", "metadata")  # objects that describe the records beside them
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    records: Sequence[Document]
+    outer: Mapping[str, Any]  # the values round them, which hold for each
+
+
+def field_paths(records: Sequence[Document]) -> dict[str, tuple[str, ...]]:
+    """Each field's keys, by name. A field of an inner object is `last_quote.bid`."""
+    keys = dict.fromkeys(chain.from_iterable(records))
+    require_at_most(len(keys), limits.MAX_COLUMNS, "columns")
+    paths: dict[str, tuple[str, ...]] = {key: (key,) for key in keys}
+    for record in records[:: len(records) // 200 + 1]:
+        for key, value in record.items():
+            if type(value) is dict:
+                paths.pop(key, None)
+                paths |= {f"{key}.{inner}": (key, inner) for inner in value}
+                require_at_most(len(paths), limits.MAX_COLUMNS, "columns")
+    return paths
+
+
+class Search:
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._visited = 0
+
+    def groups(self, node: Any, outer: Mapping[str, Any], depth: int = 1) -> Iterator[Group]:
+        self._visited += 1
+        require_at_most(depth, limits.MAX_JSON_DEPTH, "levels of JSON")
+        require_at_most(self._visited, limits.MAX_JSON_GROUPS, "JSON objects round the records")
+        if type(node) is dict:
+            outer = {**outer, **_plain_values(node)}
+            require_at_most(len(outer), limits.MAX_COLUMNS, "columns")
+            records, children = self._from_object(node), iter(node.items())
+        else:
+            records, children = self._from_list(node), (("", item) for item in node)
+        if records:
+            yield Group(records, outer)
+            return
+        for key, child in children:
+            if type(child) in (dict, list):
+                yield from self.groups(child, _filed_under(key, outer), depth + 1)
+
+    def has_quotes(self, records: Sequence[Document]) -> bool:
+        return self._names_quotes(field_paths(records[: 20 * _SAMPLE]))
+
+    def _names_quotes(self, names: Any) -> bool:
+        names = islice(map(str, names), limits.MAX_COLUMNS)
+        return not QUOTE_ROLES.isdisjoint(named_roles(names, self._options))
+
+    def _from_list(self, items: list[Any]) -> list[Document]:
+        if items and type(items[0]) is list and self._names_quotes(items[0]):
+            return _zipped(items[0], items[1:])
+        sample = [item for item in items[:_SAMPLE] if type(item) is dict]
+        if sample and all(map(self._is_record, sample)):
+            return [item for item in items if type(item) is dict]
+        return []
+
+    def _from_object(self, node: Document) -> list[Document]:
+        """pandas' orients: split, list, columns and index."""
+        names, rows = node.get("columns"), node.get("data")
+        if type(names) is list and type(rows) is list and rows and type(rows[0]) is list:
+            return _zipped(
+                [each.get("name") if type(each) is dict else each for each in names], rows
+            )
+        lists = {key: value for key, value in node.items() if type(value) is list}
+        if self._names_quotes(lists):
+            require_at_most(len(lists) * max(map(len, lists.values())), limits.MAX_CELLS, "cells")
+            return _zipped(list(lists), list(map(list, zip_longest(*lists.values()))))
+        objects = {key: value for key, value in node.items() if type(value) is dict}
+        if self._names_quotes(objects):
+            by_label: dict[str, Document] = {}
+            for name, column in objects.items():
+                for label, value in column.items():
+                    by_label.setdefault(label, {})[name] = value
+            return _labelled(by_label)
+        sample = list(islice(objects.values(), _SAMPLE))
+        if len(objects) == len(node) and all(map(self._is_record, sample)):
+            return _labelled(objects) if sample and self.has_quotes(sample) else []
+        return []
+
+    def _is_record(self, item: Document) -> bool:
+        if not self._holds_rows(item, levels=4):
+            return True
+        roles = named_roles(field_paths([item]), self._options)
+        is_columns = self._names_quotes(key for key in item if type(item[key]) is list)
+        return "strike" in roles and not QUOTE_ROLES.isdisjoint(roles) and not is_columns
+
+    def _holds_rows(self, item: Document, levels: int) -> bool:
+        for key, value in item.items():
+            if type(value) is list and value:
+                if type(value[0]) in (dict, list) or self._names_quotes([key]):
+                    return True
+            elif type(value) is dict and levels and self._holds_rows(value, levels - 1):
+                return True
+        return False
+
+
+def _zipped(names: list[Any], rows: list[Any]) -> list[Document]:
+    require_at_most(len(names), limits.MAX_COLUMNS, "columns")
+    require_at_most(len(rows), limits.MAX_ROWS, "rows")
+    keys = numbered(map(str, names))
+    return [dict(zip(keys, row, strict=False)) for row in rows if type(row) is list]
+
+
+def _labelled(records: Mapping[str, Document]) -> list[Document]:
+    if split_option_symbol(next(iter(records), "")):
+        return [{"(key)": key} | record for key, record in records.items()]
+    return list(records.values())
+
+
+def _plain_values(node: Document) -> Document:
+    values = {key: value for key, value in node.items() if type(value) not in (dict, list)}
+    for note in _SIDE_NOTES:
+        if type(inner := node.get(note)) is dict:
+            values |= {f"{note}.{key}": value for key, value in inner.items()}
+    values.pop(FUTURES, None)
+    if type(node.get(FUTURES)) is dict:
+        values[FUTURES] = node[FUTURES]
+    return values
+
+
+def _filed_under(key: str, outer: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A key can say something of the records under it: `calls`, or a date."""
+    if not 0 < len(key) < 40:
+        return outer
+    if (kind := kind_named(key)) != NO_KIND:
+        return {**outer, "type": "call" if kind == CALL else "put"}
+    if (stamp := parse_stamp(key)) and any(stamp.days):
+        return {"first_key": key, **outer, "last_key": key}
+    return outer

@@ -1,0 +1,32 @@
+"""Parquet, of which only the columns that play a role are unpacked."""
+
+import io
+
+import polars as pl
+
+from app.market.files import limits
+from app.market.files.formats.grid import HEAD, Grid, RecordGrid
+from app.market.files.limits import Budget, require_at_most
+from app.market.files.refusals import reading_as
+
+
+def parquet_grid(content: bytes, budget: Budget) -> Grid:
+    with reading_as("Parquet"):
+        table = pl.scan_parquet(io.BytesIO(content))
+        schema = table.collect_schema()
+        require_at_most(len(schema), limits.MAX_COLUMNS, "columns")
+        height = table.select(pl.len()).collect().item()  # from the footer
+        budget.add_rows(height)
+        # By position, because `pl.col` would take a name such as ^VIX$ for a pattern.
+        texts = {
+            name: pl.nth(place).cast(pl.String)
+            for place, (name, dtype) in enumerate(schema.items())
+            if not dtype.is_nested() and dtype not in (pl.Duration, pl.Binary)
+        }
+        first = table.head(HEAD).select(text.str.head(100) for text in texts.values()).collect()
+
+    def fetch(place: int) -> pl.Series:
+        with reading_as("Parquet"):
+            return table.select(list(texts.values())[place]).collect().to_series()
+
+    return RecordGrid("parquet", height + 1, list(texts), first.rows(), fetch)

@@ -1,0 +1,94 @@
+"""Spreadsheets, read by Calamine through `fastexcel`."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import IO, Literal
+
+import fastexcel
+import polars as pl
+
+from app.market.files import limits
+from app.market.files.archives import is_zip, plain_name
+from app.market.files.formats.grid import Grid, no_cells
+from app.market.files.limits import Budget, require_at_most
+from app.market.files.refusals import reading_as
+
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"  # xls
+
+_FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')  # past Z, and with a value
+_ROW = re.compile(rb'<row r="([0-9]{1,10})"')
+
+
+@dataclass(frozen=True, eq=False)
+class _SheetGrid(Grid):
+    name: str
+    texts: pl.DataFrame
+    numbers: Callable[[], pl.DataFrame]
+
+    @property
+    def sheet(self) -> str:
+        return self.name
+
+    def row(self, number: int) -> list[str]:
+        return [cell or "" for cell in self.texts.row(number)]
+
+    def columns(self, places: Sequence[int], start: int, stop: int) -> list[pl.Series]:
+        return [self._column(place).slice(start, stop - start) for place in places]
+
+    def _column(self, place: int) -> pl.Series:
+        if place >= self.texts.width:
+            return no_cells(self.height)
+        texts = self.texts.to_series(place)
+        # As text, fastexcel rounds a number to nine places. Long ones are read again in full.
+        if not texts.str.contains(r"^-?[0-9]+\.[0-9]{7}").any():
+            return texts
+        exact = self.numbers().to_series(place).cast(pl.String)
+        return exact.zip_with(exact.is_not_null(), texts)
+
+
+def sheet_grids(content: bytes, budget: Budget) -> Iterator[Grid]:
+    """The sheets that are not hidden."""
+    with reading_as("a workbook"):
+        if is_zip(content):
+            _require_bounded(content, budget)
+        workbook = fastexcel.read_excel(content)
+        budget.add_files(len(workbook.sheet_names))
+
+    def load(number: int, dtype: Literal["string", "float"]) -> pl.DataFrame:
+        with reading_as("a workbook"):
+            sheet = workbook.load_sheet(number, header_row=None, skip_rows=0, dtypes=dtype)
+            require_at_most(sheet.width, limits.MAX_COLUMNS, "columns")
+            return sheet.to_polars() if sheet.visible == "visible" else pl.DataFrame()
+
+    for number, name in enumerate(workbook.sheet_names):
+        texts = load(number, "string")
+        budget.add_rows(texts.height)
+        if texts.height:
+            numbers = cache(partial(load, number, "float"))
+            yield _SheetGrid("workbook", texts.height, plain_name(name), texts, numbers)
+
+
+def _require_bounded(content: bytes, budget: Budget) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        budget.add_bytes(sum(entry.file_size for entry in archive.infolist()))
+        for entry in archive.infolist():
+            with archive.open(entry) as stream:  # read to its end, which checks the size it states
+                require_at_most(_area(stream), limits.MAX_CELLS, "cells in one sheet")
+
+
+def _area(sheet: IO[bytes]) -> int:
+    """Calamine lays out the whole rectangle round a sheet's values, however few they are."""
+    height, width, tail = 0, 1, b""
+    while block := sheet.read(4 * limits.MIB):
+        block = tail + block
+        for letters in set(_FAR_COLUMN.findall(block)):
+            width = max(width, sum((code - 64) * 26**at for at, code in enumerate(letters[::-1])))
+        last_value = max(block.rfind(b"</v>"), block.rfind(b"</is>"), 0)
+        if row := _ROW.match(block, max(block.rfind(b"<row ", 0, last_value), 0)):
+            height = max(height, int(row[1]))
+        tail = block[-65_536:]
+    return height * width

@@ -1,0 +1,55 @@
+"""Dates that stand in a file's name, or in the title above a table."""
+
+import re
+from collections.abc import Iterator
+
+from app.market.files.dates import Stamp, parse_stamp
+from app.market.files.layouts import Layout
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_IN_NAME = re.compile(
+    r"(?ix)(?<![0-9])(?P<date>"
+    r"20\d\d[-_./ ]\d\d?[-_./ ]\d\d? | \d{8} | \d\d?[-_. ]\d\d?[-_. ]20\d\d"
+    rf"| 20\d\d[-_. ]?{_MONTH}[-_. ]?\d\d? | \d\d?[-_. ]?{_MONTH}[-_. ]?20\d\d"
+    rf"| {_MONTH}[-_. ]?\d\d?,?[-_. ]20\d\d"
+    r")(?:[t_ -]?(?P<hour>[01]\d|2[0-3])[-_.:h]?(?P<minute>[0-5]\d)"
+    r"(?:[-_.:]?[0-5]\d)?(?P<utc>z\b)?)?"
+    r"(?![0-9])(?![-_.]\d\d[-_.]\d\d(?!\d))"
+)
+_IN_TITLE = re.compile(
+    r"(?ix)(?<![\d.])(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4} | 20\d{6}"
+    r"| \d\d?(?:st|nd|rd|th|\.)?[- ]?(?:de\ )?[^\W\d]{3,10}\.?[- ,]*(?:de\ )?20\d\d"
+    rf"| {_MONTH}\.?\ +\d\d?(?:st|nd|rd|th)?[ ,]+20\d\d"
+    r")(?![\d.]\d)"
+    r"(?:[ ,@t]*(?:at\ )?\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\ ?(?:[ap]m\b)?\ ?"
+    r"(?:(?:z|utc|gmt|[ecmp][sd]?t|ces?t|bst)\b)?(?:[+-]\d\d?(?::?\d\d)?)?)?"
+)
+_SAYS_QUOTE_DATE = re.compile(
+    r"(?im)(?:^\W*date|\b(?:quote|trade|trading|valuation|data)[ _]?date|\bas[ _]of)\b[\s:=]*"
+)
+
+
+def name_stamps(name: str) -> list[Stamp]:
+    """The dates in a file's name, or else in the nearest folder above it that has any."""
+    parts = name.split("/")
+    for start in reversed(range(len(parts))):
+        if stamps := list(_stamps_in("/".join(parts[start:]))):
+            return stamps
+    return []
+
+
+def title_stamp(title: str, layout: Layout) -> Stamp | None:
+    """Only a date that is said to be the quotes'. Others may be of an export, or an expiry."""
+    if layout.dated_title:
+        matches = list(_IN_TITLE.finditer(title))
+    else:
+        labels = _SAYS_QUOTE_DATE.finditer(title)
+        matches = [match for label in labels if (match := _IN_TITLE.match(title, label.end()))]
+    return next(filter(None, (parse_stamp(match[0]) for match in reversed(matches))), None)
+
+
+def _stamps_in(name: str) -> Iterator[Stamp]:
+    for match in _IN_NAME.finditer(name):
+        clock = f" {match['hour']}:{match['minute']}{match['utc'] or ''}" if match["hour"] else ""
+        if (stamp := parse_stamp(match["date"].replace("_", "-") + clock)) and any(stamp.days):
+            yield stamp

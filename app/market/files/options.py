@@ -1,0 +1,58 @@
+"""What a caller can say about files that do not say it themselves."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import get_args
+
+from app.errors import InputError, require_between
+from app.market.files.dates import DateOrder
+from app.market.files.layouts import ROLES
+from app.market.files.refusals import shown
+from app.pricing import domain
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    quote_date: date | None = None  # overrules a file's one date, or picks one of its several
+    snapshot: str | None = None  # HH:MM as in the file; the day's last by default
+    rate: float | None = None
+    date_order: DateOrder | None = None
+    columns: str | None = None  # expiry:Verfall,bid:Geld
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            require_between("rate", self.rate, -domain.MAX_RATE, domain.MAX_RATE)
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise _refusal("date_order", str(self.date_order), "dmy, mdy or ymd")
+        self.snapshot_minute()
+        self.column_names()
+
+    def snapshot_minute(self) -> int | None:
+        """Minutes after midnight."""
+        if self.snapshot is None:
+            return None
+        match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::00)?", self.snapshot.strip())
+        if match is None:
+            raise _refusal("snapshot", self.snapshot, "a time written as HH:MM")
+        return 60 * int(match[1]) + int(match[2])
+
+    def column_names(self) -> dict[str, str]:
+        """The name of the column that the caller gives for each role."""
+        names: dict[str, str] = {}
+        for pair in filter(str.strip, (self.columns or "").split(",")):
+            role, *name = (part.strip() for part in re.split("[:=]", pair, maxsplit=1))
+            if role not in ROLES or role in names or not any(name):
+                raise _refusal(
+                    "columns",
+                    pair,
+                    f"pairs such as bid:Geld,ask:Brief, one at most for each of {', '.join(ROLES)}",
+                )
+            names[role] = name[0]
+        return names
+
+
+def _refusal(option: str, value: str, allowed: str) -> InputError:
+    return InputError(
+        "invalid_request", f"{option} has {shown(value)}; it must be {allowed}", option
+    )

@@ -1,0 +1,166 @@
+"""From files to days of quotes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.aliases import Flags
+from app.errors import InputError, Notice
+from app.market import calendar
+from app.market.files import limits
+from app.market.files.archives import QuoteFile
+from app.market.files.days import build_day
+from app.market.files.options import ReadOptions
+from app.market.files.reading import LeftOut, ReadDay, Reading, RefusedDay, RowPlace, TableSummary
+from app.market.files.refusals import listed
+from app.market.files.row import ROW, Fault, Rows, flag
+from app.market.files.sources import Failure, Sources
+
+_FIRST_ROWS = 5
+_MOST_LISTED = 20
+
+
+def read_quotes(files: Iterable[QuoteFile], options: ReadOptions | None = None) -> Reading:
+    """Raises InputError unless at least one day can be used."""
+    options = options or ReadOptions()
+    sources = Sources(options)
+    for file in files:
+        sources.add(file)
+    rows = _joined(sources.rows)
+    dates = _dates_of(rows)
+    refused, warnings = _judge_failures(sources, rows, dates)
+    warnings += sources.warnings
+    tables = sources.tables
+    if given := options.quote_date:
+        known = sorted({*dates, *refused})
+        if len(known) > 1:
+            _pick_day(rows, known, given)
+            refused = {day: error for day, error in refused.items() if day == given}
+        else:
+            rows["day"] = given
+            refused = {given: refused[known[0]]} if refused else {}
+            tables = [replace(table, quote_date_from="request") for table in tables]
+            if known and known != [given]:
+                detail = f"the files are dated {known[0]}, and quote_date={given} overrules that"
+                warnings.append(Notice("quote_date_overruled", detail))
+        dates = [given]
+    elif len(dates) == 1:
+        rows["day"][np.isnat(rows["day"])] = dates[0]  # so that it counts the rows it has lost
+    limits.require_at_most(len(dates), limits.MAX_DAYS, "days")
+
+    days = []
+    for day, places in _by_day(rows, [day for day in dates if day not in refused]):
+        day_rows = rows.take(places)
+        try:
+            days.append(build_day(day, day_rows, options))
+        except InputError as error:
+            refused[day] = error
+        rows["fault"][places] = day_rows["fault"]
+    if not days:
+        raise refused[min(refused)]
+    return Reading(
+        days,
+        tuple(RefusedDay(day, refused[day]) for day in sorted(refused)),
+        tables,
+        list(_left_out(rows, tables)),
+        dict(sources.other_tickers.most_common(_MOST_LISTED)),
+        tuple(dict.fromkeys([*warnings, *_expiry_warnings(days)])),
+    )
+
+
+def _joined(parts: list[Rows]) -> Rows:
+    rows = parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0, ROW), *parts])
+    parts.clear()
+    return rows
+
+
+def _is_of_vix(rows: Rows) -> Flags:
+    return ~np.isin(rows["fault"], (Fault.NOT_A_QUOTE, Fault.OTHER_TICKER, Fault.UNREADABLE_TICKER))
+
+
+def _dates_of(rows: Rows) -> list[date]:
+    days = rows["day"][_is_of_vix(rows) & ~np.isnat(rows["day"])]
+    return list(np.unique(days.view(np.int64)).view("datetime64[D]").tolist())
+
+
+def _judge_failures(
+    sources: Sources, rows: Rows, dates: Sequence[date]
+) -> tuple[dict[date, InputError], list[Notice]]:
+    """A file that is named for a day fails that day. A stray file is passed over with a warning."""
+    failures = sources.failures
+    if not _is_of_vix(rows).any():
+        raise _nothing_read(sources, failures)
+    refused: dict[date, InputError] = {}
+    passed_over = []
+    for failure in failures:
+        is_missing_day = len(dates) > 1 and failure.day not in dates
+        if failure.may_be_other and not (failure.day and is_missing_day):
+            passed_over.append(Notice("file_not_read", failure.error.detail))
+        elif failure.day:
+            refused.setdefault(failure.day, failure.error)
+        else:
+            raise failure.error
+    if len(passed_over) > _MOST_LISTED:
+        more = f"{len(passed_over) - _MOST_LISTED:,} more files hold no quotes"
+        passed_over[_MOST_LISTED:] = [Notice("file_not_read", more)]
+    return refused, passed_over
+
+
+def _nothing_read(sources: Sources, failures: Sequence[Failure]) -> InputError:
+    if serious := [failure for failure in failures if not failure.may_be_other]:
+        return serious[0].error
+    if tickers := [f"{name} ({count:,})" for name, count in sources.other_tickers.most_common()]:
+        detail = f"there are no VIX or VIXW options; the quotes are on {listed(tickers)}"
+        return InputError("not_vix", detail, "file")
+    if failures:  # of a readme and a table that lacks a column, the table says more
+        return max(failures, key=lambda failure: failure.error.field == "columns").error
+    return InputError("no_quotes", "no row in the files is a quote", "file")
+
+
+def _pick_day(rows: Rows, known: Sequence[date], given: date) -> None:
+    if given not in known:
+        detail = f"quote_date is {given}, but the days in the files are {listed(known, 40)}"
+        raise InputError("unknown_quote_date", detail, "quote_date")
+    rows["day"][np.isnat(rows["day"]) & (rows["fault"] == Fault.NONE)] = given
+    flag(rows, rows["day"] != np.datetime64(given), Fault.OTHER_DAY)
+
+
+def _by_day(rows: Rows, dates: Sequence[date]) -> Iterator[tuple[date, NDArray[np.intp]]]:
+    days = rows["day"].view(np.int64)
+    order = np.argsort(days, kind="stable")
+    wanted = np.array(dates, "datetime64[D]").view(np.int64)
+    starts, stops = np.searchsorted(days[order], (wanted, wanted + 1))
+    return ((day, order[start:stop]) for day, start, stop in zip(dates, starts, stops, strict=True))
+
+
+def _left_out(rows: Rows, tables: Sequence[TableSummary]) -> Iterator[LeftOut]:
+    for code in np.flatnonzero(np.bincount(rows["fault"]))[::-1].tolist():
+        if code != Fault.NONE:
+            where = rows["fault"] == code
+            places = rows["table"][where].astype(np.int64) << 32 | rows["number"][where]
+            # Calls and puts side by side share a row, so twice as many are enough.
+            last = min(2 * _FIRST_ROWS, len(places)) - 1
+            first = np.unique(np.partition(places, last)[: last + 1])[:_FIRST_ROWS].tolist()
+            first_rows = [RowPlace(tables[each >> 32].file, each & 0xFFFFFFFF) for each in first]
+            yield LeftOut(Fault(code).reason, len(places), first_rows)
+
+
+def _expiry_warnings(days: Sequence[ReadDay]) -> Iterator[Notice]:
+    expiries = np.unique(np.concatenate([np.unique(day.quotes.expiry) for day in days])).tolist()
+    start, end = (
+        min(max(day, calendar.FIRST_DAY), calendar.LAST_DAY)
+        for day in (expiries[0], expiries[-1] + timedelta(days=1))
+    )
+    settlements = {each.expiry for each in calendar.expiries(start, end)}
+    unlisted = [expiry for expiry in expiries if expiry not in settlements]
+    if eves := [expiry for expiry in unlisted if expiry + timedelta(days=1) in settlements]:
+        yield Notice(
+            "day_before_settlement",
+            f"an expiry is the day before a settlement date ({listed(eves)}), so it may be the "
+            "last trading day; it was not moved",
+        )
+    if others := sorted(set(unlisted) - set(eves)):
+        yield Notice("unlisted_expiry", f"VIX options do not settle on {listed(others)}")

@@ -1,0 +1,104 @@
+"""Reads every table in some files, and keeps account of the files that could not be read."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+
+from app.errors import InputError, Notice, TooLargeError
+from app.market.files.archives import Member, QuoteFile, plain_name, unpack
+from app.market.files.conversion import read_rows
+from app.market.files.date_order import DMY, is_open
+from app.market.files.formats import grids_of
+from app.market.files.labels import name_stamps
+from app.market.files.limits import Budget
+from app.market.files.options import ReadOptions
+from app.market.files.reading import TableSummary
+from app.market.files.refusals import NoQuoteTable, shown
+from app.market.files.row import Rows
+from app.market.files.tables import Table, tables_of
+
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """A file or a sheet that was not read."""
+
+    error: InputError
+    day: date | None  # from its name
+    may_be_other: bool  # whether it may be something else that was packed beside the quotes
+
+
+@dataclass(slots=True)
+class Sources:
+    options: ReadOptions
+    rows: list[Rows] = field(default_factory=list)
+    tables: list[TableSummary] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    other_tickers: Counter[str] = field(default_factory=Counter)
+    warnings: list[Notice] = field(default_factory=list)
+    _budget: Budget = field(default_factory=Budget)
+
+    def add(self, file: QuoteFile) -> None:
+        with self._failing_alone((plain_name(file.name),)):
+            empty = True
+            for member in unpack(file, self._budget):
+                empty = False
+                self._add_member(member)
+            if empty:
+                raise NoQuoteTable("no_quotes", "it is an archive with no files in it", "file")
+
+    def _add_member(self, member: Member) -> None:
+        with self._failing_alone(member.path):
+            for grid in grids_of(member.content, self.options, self._budget):
+                path = member.path if grid.sheet is None else (*member.path, grid.sheet)
+                with self._failing_alone(path):
+                    for table in tables_of(grid, path, self.options, self._budget):
+                        self._add_table(table)
+
+    def _add_table(self, table: Table) -> None:
+        read = read_rows(table, self.options)
+        read.rows["table"] = len(self.tables)
+        self.rows.append(read.rows)
+        self.other_tickers.update(read.other_tickers)
+        self.warnings += read.warnings
+        header = table.header
+        self.tables.append(
+            TableSummary(
+                file="/".join(table.path),
+                format=table.format,
+                layout=header.layout.name,
+                header_row=table.first_row - 1 or None,
+                rows=table.height,
+                columns={role: header.name_of(role) for role in header.places},
+                date_order=read.date_order,
+                quote_date_from=read.dated_by,
+            )
+        )
+
+    @contextmanager
+    def _failing_alone(self, path: Path) -> Iterator[None]:
+        """Put the file's name in an error, and let the reading go on unless a limit is passed."""
+        try:
+            yield
+        except _PastLimit:
+            raise
+        except InputError as error:
+            detail = f"{shown('/'.join(path)[-120:], 120)}: {error.detail}"
+            if isinstance(error, TooLargeError):
+                raise _PastLimit(error.code, detail, error.field) from None
+            may_be_other = isinstance(error, NoQuoteTable) and len(path) > 1
+            named = InputError(error.code, detail, error.field)
+            self.failures.append(Failure(named, _day_in(path), may_be_other))
+
+
+class _PastLimit(TooLargeError):
+    """One that already names its file."""
+
+
+def _day_in(path: Sequence[str]) -> date | None:
+    """Only the innermost name counts: an archive's date says little of one file in it."""
+    stamps = name_stamps(path[-1])
+    return stamps[0].days[DMY] if len(stamps) == 1 and not is_open(stamps[0]) else None

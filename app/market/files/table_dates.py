@@ -1,0 +1,149 @@
+"""A table's dates. The quote date is from its own cells, else its title, else the file's name."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from app.aliases import Dates, Flags
+from app.errors import InputError, Notice
+from app.market.files.cells import distinct, is_empty
+from app.market.files.contracts import Symbols
+from app.market.files.date_order import DMY, MDY, Hint, is_open, settle
+from app.market.files.dates import ORDERS, Stamp, parse_stamp
+from app.market.files.headers import key_of
+from app.market.files.labels import name_stamps, title_stamp
+from app.market.files.options import ReadOptions
+from app.market.files.refusals import listed, shown
+from app.market.files.row import Fault, Rows, flag
+from app.market.files.tables import Table
+from app.market.files.times import Stamps, Times, day_number, for_all_rows, is_quote_date, times_of
+
+_NO_DATE = Stamp((None, None, None))
+_PLAINLY_QUOTE_DATES = ("quote", "asof", "snapshot", "datadate", "valuation")
+
+
+class TableDates:
+    def __init__(
+        self,
+        table: Table,
+        columns: Mapping[str, pl.Series],
+        expiries: Stamps | None,
+        symbols: Symbols | None,
+        quotes: Flags,
+        options: ReadOptions,
+    ) -> None:
+        """Settles the order of day and month, by the rows that `quotes` marks."""
+        self._table, self._options, self._size = table, options, len(quotes)
+        self._expiries = expiries
+        self._quoted = {
+            role: distinct(columns[role], parse_stamp)
+            for role in ("quote_date", "quote_time")
+            if role in columns and not _is_blank(columns[role])
+        }
+        self._title = title_stamp(table.title, table.header.layout)
+        quote_stamps = [stamp for each in self._quoted.values() for stamp in each.among(quotes)]
+        stamps = [*quote_stamps, *(expiries.among(quotes) if expiries else ())]
+        if not any(stamp and any(stamp.days) for stamp in quote_stamps):
+            quote_stamps = [self._title]
+            stamps.append(self._title)
+        dated = list({stamp.days: stamp for stamp in stamps if stamp and any(stamp.days)}.values())
+
+        self.order: int | None = None
+        if options.date_order:
+            self.order = ORDERS.index(options.date_order)
+        elif any(map(is_open, dated)):
+            self.order = settle(dated, self._hints(quote_stamps, symbols))
+
+    def expiries(self) -> Dates:
+        """As written: an expiry at midnight UTC is not the evening before."""
+        stamps, order = self._expiries or for_all_rows(_NO_DATE, self._size), self.order or DMY
+        numbers = stamps.each(lambda stamp: day_number(stamp and stamp.days[order]), np.int64)
+        return numbers.view("datetime64[D]")
+
+    def fill(self, rows: Rows) -> tuple[str, Sequence[Notice]]:
+        """Give each row its day and time. Returns where the day came from, and any warnings."""
+        clocks = self._quoted.get("quote_time")
+        for role, stamps in self._quoted.items():
+            times = times_of(stamps, None if stamps is clocks else clocks, self.order or DMY)
+            undated = np.isnat(times.day)
+            if role == "quote_time" and undated.all():
+                break
+            if self._can_be_quote_date(role, times.day, rows):
+                if not (undated.all() and self._options.quote_date):
+                    flag(rows, undated, Fault.UNREADABLE_QUOTE_DATE)
+                return "column", _store(times, rows)
+            if stamps is clocks:
+                clocks = None
+        source, stamp = ("title", self._title) if self._title else self._from_name(rows)
+        dates = for_all_rows(stamp._replace(seconds=None) if clocks else stamp, self._size)
+        return source, _store(times_of(dates, clocks, self.order or DMY), rows)
+
+    def _hints(self, quoted: Sequence[Stamp | None], symbols: Symbols | None) -> Iterator[Hint]:
+        named = [stamp for name in self._table.path for stamp in name_stamps(name)]
+        days = [self._options.quote_date, *(each.days[DMY] for each in named if not is_open(each))]
+        yield from ((stamp, day) for stamp in quoted if stamp for day in days if day)
+        if symbols and self._expiries:
+            codes, rows = np.unique(self._expiries.codes, return_index=True)
+            for code, day in zip(codes, symbols.expiry[rows].tolist(), strict=True):
+                if day and (stamp := self._expiries.values[code]):
+                    yield stamp, day
+
+    def _can_be_quote_date(self, role: str, day: Dates, rows: Rows) -> bool:
+        header = self._table.header
+        name = key_of(header.name_of(role))
+        if role not in header.guessed or any(word in name for word in _PLAINLY_QUOTE_DATES):
+            return True
+        sound = rows["fault"] == Fault.NONE
+        return is_quote_date(
+            day[sound], *(rows[each][sound] for each in ("expiry", "kind", "strike"))
+        )
+
+    def _from_name(self, rows: Rows) -> tuple[str, Stamp]:
+        expiries = rows["expiry"][rows["fault"] == Fault.NONE]
+        only = expiries[0].item() if len(expiries) and (expiries == expiries[0]).all() else None
+        try:
+            return "name", _stamp_in_name(self._table.path, only, self.order)
+        except InputError:
+            if self._options.quote_date is None:
+                raise
+            return "request", _NO_DATE
+
+
+def _is_blank(column: pl.Series) -> bool:
+    return is_empty((column[0] or "").strip()) and all(distinct(column, is_empty).values)
+
+
+def _store(times: Times, rows: Rows) -> Sequence[Notice]:
+    rows["day"], rows["moment"], rows["minute"] = times.day, times.moment, times.minute
+    return times.warnings
+
+
+def _stamp_in_name(path: Sequence[str], only_expiry: date | None, order: int | None) -> Stamp:
+    """Raises unless the nearest name with a date in it has one that can only be the quote date."""
+    for name in reversed(path):
+        # A file of one expiry is often named for it.
+        stamps = [each for each in name_stamps(name) if only_expiry not in filter(None, each.days)]
+        readings = {
+            stamp.days[each] or next(filter(None, stamp.days)): stamp
+            for stamp in stamps
+            for each in ((DMY, MDY) if order is None else (order,))
+        }
+        if len(readings) == 1:
+            ((day, stamp),) = readings.items()
+            return stamp._replace(days=(day, day, day))
+        if readings:
+            options = ("date_order", "quote_date") if len(stamps) == 1 else ("quote_date",)
+            raise InputError(
+                "ambiguous_dates",
+                f"the name {shown(name)} can stand for {listed(sorted(readings))}; "
+                f"give {' or '.join(options)}",
+                options[0],
+            )
+    raise InputError(
+        "missing_quote_date",
+        "neither it nor its name has a quote date (a last-trade date is not one); "
+        "give quote_date=YYYY-MM-DD",
+        "quote_date",
+    )
