@@ -24,3 +24,29 @@ def service(tmp_path_factory):
     with ExitStack() as stack:
         redis = {"redis_url": stack.enter_context(RedisServer(folder)).url} if REDIS_SERVER else {}
         yield stack.enter_context(Service(folder, workers=2, **redis))
+
+
+@pytest.fixture(scope="session")
+def manual_service(tmp_path_factory):
+    """A real `serve` with no workers, and the Redis behind it."""
+    folder = tmp_path_factory.mktemp("manual")
+    with (
+        RedisServer(folder) as redis,
+        Service(folder, workers=0, redis_url=redis.url, max_queue_depth=300) as service,
+    ):
+        yield service, redis
+
+
+@pytest.fixture
+def api(manual_service):
+    """A client of an empty service whose jobs wait until the test's `worker` runs them."""
+    service, redis = manual_service
+    redis.client.flushall()
+    return service.client
+
+
+@pytest.fixture
+def worker(api, manual_service):
+    from tests.support.queues import ManualWorker  # loads the kernel, which few tests need
+
+    return ManualWorker(manual_service[1].url)

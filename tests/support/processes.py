@@ -93,17 +93,21 @@ class Process:
             raise
 
     def __exit__(self, *_):
-        if self.process:
+        if self.process and self.process.poll() is None:
+            family = self.process.children(recursive=True)
             self.stop(signal.SIGKILL)
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
 
 
 class RedisServer(Process):
     """A server with persistence on, as an operator would run it. `options` are its own flags."""
 
-    def __init__(self, folder, *options):
+    def __init__(self, folder, *options, program=REDIS_SERVER):
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
-        command = [REDIS_SERVER or get_binary_path(), "--bind", "127.0.0.1", "--port", self.port]
+        command = [program or get_binary_path(), "--bind", "127.0.0.1", "--port", self.port]
         command += ["--save", "", "--appendonly", "yes", "--appendfsync", "always", *options]
         super().__init__(command, Path(folder) / "redis.log")
         self.client = redis.Redis.from_url(self.url)

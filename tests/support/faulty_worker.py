@@ -1,0 +1,34 @@
+"""A real worker, replaced when it dies, whose fits go wrong on demand.
+
+A day's `rate` picks the fault. A file named `cured` in the current folder switches faults off.
+"""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+from app.calibration.surface import calibrate, warm_up
+from worker import tasks
+from worker.__main__ import main
+
+KILLS, HANGS, CRASHES = 0.011, 0.012, 0.013
+
+
+def faulty_calibrate(day, *arguments):
+    if not Path("cured").exists():
+        if day.rate == KILLS:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if day.rate == HANGS:
+            time.sleep(600)
+        if day.rate == CRASHES:
+            raise ZeroDivisionError("a bug")
+    return calibrate(day, *arguments)
+
+
+if __name__ == "__main__":
+    tasks.calibrate = faulty_calibrate
+    warm_up()
+    while os.fork():
+        os.wait()
+    main()
