@@ -1,34 +1,36 @@
 """Fitting one slice: where the search starts, what it is anchored to, and which answer is kept."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from app.aliases import Floats
 from app.calibration.results import SliceFit
+from app.calibration.rows import Problem
 from app.calibration.settings import FitSettings
-from app.calibration.solver import Problem, solve
+from app.calibration.solver import EXACT, Solution, search
 from app.errors import require_between
 from app.market.slices import MarketSlice
 from app.pricing import domain
-from app.pricing.engine import Method, factor_deviation, plain_grid, price_slice
+from app.pricing.engine import plain_grid
+from app.pricing.kernel.loadings import factor_deviation, mean_deviation
 from app.pricing.kernel.prices import REFINED
 from app.pricing.models import Model, Parameters
 
-# Below this objective every quote is inside its corridor, and there is nothing left to gain.
-EXACT = 1e-15
-MAX_FITTED_DISPERSION = 10.0
-_MIN_WEIGHT = 1e-6
-_LOG_LEVELS = tuple(math.log(100 * math.sqrt(xi0)) for xi0 in (domain.MIN_XI0, domain.MAX_XI0))
+# A wilder component has its variance beyond every listed strike. It would gain 1e-10 of objective
+# and multiply ξ0 many times over.
+_MAX_DISPERSION = 6.0
 
-# A shape is the solver's splits and dispersions. These span the fits to real quotes.
-Shape = Sequence[float]
-_RESTARTS: tuple[Shape, ...] = ((0.5, 3.5, 0.8), (0.15, 1.5, 0.1), (0.75, 1.3, 0.05), (0.1, 5, 0.5))
-# An anchor's pull on a split, on the largest dispersion and on the others, for a unit's distance.
-_DEFAULT_PULL = (0.3, 0.1, 0.3)
-_EARLIER_PULL = (5.0, 2.5, 3.0)
+# Starts, as the unknowns of `app.calibration.rows`, that span the fits to real quotes.
+_RESTARTS = {
+    2: ((0, 3.5, 0.8, 0), (-1.7, 1.5, 0.1, 0), (1.1, 1.3, 0.05, 0), (-2.2, 5, 0.5, 0)),
+    3: ((-2, -0.7, 4.4, 1.8, 0.25, 0), (-0.7, 0, 2.2, 0.8, 0.03, 0), (-1.4, 0, 6, 1.8, 0.2, 0)),
+}
+# An anchor's pull on each unknown. A unit of dispersion at a pull of 1 costs as much as the noise
+# in the mids. An earlier day's fit says far more than the default does.
+_DEFAULT_PULLS = {2: np.array([0.1, 0.4, 0.3, 0]), 3: np.array([0.1, 0.1, 0.4, 0.3, 0.3, 0])}
+_EARLIER_PULLS = {2: np.array([1.0, 6, 3, 0]), 3: np.array([1.0, 1, 6, 3, 3, 0])}
 
 
 def fit_slice(
@@ -37,59 +39,41 @@ def fit_slice(
     settings: FitSettings,
     anchor: Parameters | None = None,
 ) -> SliceFit:
-    """Minimise the paper's objective. Among equally good fits, prefer the mids and the anchor."""
-    problem = _problem(model, market, settings.method)
-    xi0 = market.stripped_xi0 if settings.xi0 == "stripped" else None
-    if xi0 is not None:
-        require_between("the stripped xi0", xi0, domain.MIN_XI0, domain.MAX_XI0)
-    earlier = None if anchor is None else _shape(anchor, problem.deviation)
+    """Minimise the paper's objective. Among equally good fits, prefer the mids and the anchor.
 
-    usual = _usual_shape(market.maturity)
-    if earlier is not None and len(earlier) == len(usual):
-        two = _search(problem, market, xi0, earlier, _EARLIER_PULL, (earlier, usual, *_RESTARTS))
-    else:
-        two = _search(problem, market, xi0, usual, _DEFAULT_PULL, (usual, *_RESTARTS))
-    if settings.components == 2:
-        return two
+    A fit that is not exact is tried again without the anchor, and with two components in place of
+    three, so that neither choice can make it worse.
+    """
+    problem, components = _problem(model, market, settings), settings.components
+    in_domain = domain.MAX_DISPERSION / factor_deviation(problem.factors, problem.maturity)
+    limit = min(_MAX_DISPERSION, 0.999 * min(in_domain, domain.MAX_OMEGA) * problem.deviation)
 
-    starts = list(_with_third_component(_shape(two.parameters, problem.deviation)))
-    if earlier is not None and len(earlier) == len(starts[0]):
-        three = _search(problem, market, xi0, earlier, _EARLIER_PULL, (earlier, *starts))
-    else:
-        three = _search(problem, market, xi0, starts[0], _DEFAULT_PULL, starts)
-    if three.objective <= two.objective:
-        return three
-    return replace(two, parameters=replace(two.parameters, gamma3=0.0, omega3=0.0))
+    def from_start(start: Sequence[float], pulls: dict[int, Floats]) -> Solution:
+        size = len(start) // 2
+        return search(problem, np.array((start, *_RESTARTS[size])), pulls[size], limit)
+
+    tries = [(_usual(market.maturity, size), _DEFAULT_PULLS) for size in range(components, 1, -1)]
+    if anchor is not None:
+        tries.insert(0, (_unknowns(anchor, components, problem.deviation), _EARLIER_PULLS))
+    best = from_start(*tries[0])
+    for other in tries[1:]:
+        if best.objective >= EXACT:
+            best = min(best, from_start(*other), key=lambda solution: solution.objective)
+    return _fit(market, settings, best)
 
 
-def refit_xi0(
-    model: Model, market: MarketSlice, parameters: Parameters, method: Method = "quantisation"
-) -> SliceFit:
-    """Minimise the paper's objective in ξ0 alone."""
-    problem = _problem(model, market, method)
-    dispersion = max(parameters.omegas) * problem.deviation
-    require_between("omega × the factor's deviation", dispersion, 0, domain.MAX_DISPERSION)
-    shape = _shape(parameters, problem.deviation)
-    bounds = np.array([[*shape, level] for level in _LOG_LEVELS])
-    _, prices, level, converged = solve(problem, bounds[0], np.zeros_like(bounds), bounds)
-    return _fit(market, replace(parameters, xi0=_xi0(level)), prices, converged)
-
-
-def reprice(
-    model: Model, market: MarketSlice, parameters: Parameters, method: Method = "quantisation"
-) -> SliceFit:
-    """How these parameters price the slice, with nothing fitted."""
-    prices = price_slice(model, market.maturity, parameters, market.strike, method)
-    values = market.discount * np.where(market.is_call, prices.calls, prices.puts)
-    return SliceFit(market, parameters, prices.future, values, "held", market.warnings)
-
-
-def _problem(model: Model, market: MarketSlice, method: Method) -> Problem:
+def _problem(model: Model, market: MarketSlice, settings: FitSettings) -> Problem:
+    least, most = domain.MIN_XI0, domain.MAX_XI0
+    if settings.xi0 == "stripped":
+        require_between("the stripped xi0", market.stripped_xi0, least, most)
+        least = most = market.stripped_xi0
+    factors, maturity = model.factors, float(market.maturity)
     return Problem(
-        model.factors,
-        float(market.maturity),
-        factor_deviation(model, market.maturity),
-        plain_grid(model.type) if method == "plain_quantisation" else REFINED,
+        factors,
+        maturity,
+        mean_deviation(factors, maturity),
+        plain_grid(model.type) if settings.method == "plain_quantisation" else REFINED,
+        (100 * math.sqrt(least), 100 * math.sqrt(most)),
         float(market.future),
         market.discount,
         market.strike,
@@ -99,78 +83,43 @@ def _problem(model: Model, market: MarketSlice, method: Method) -> Problem:
     )
 
 
-def _usual_shape(maturity: float) -> Shape:
+def _usual(maturity: float, components: int) -> Sequence[float]:
     """In the paper's Table 1 the weight on omega1 rises with maturity, and dispersions do not."""
-    return 0.55 - 0.42 * math.exp(-maturity / 0.15), 2.2, 0.25
+    weight = 0.55 - 0.42 * math.exp(-maturity / 0.15)
+    if components == 2:
+        return _log_odds(weight, 1 - weight), 2.2, 0.25, 0.0
+    return -2.0, _log_odds(weight, 1 - weight), 3.5, 1.9, 0.3, 0.0
 
 
-def _shape(parameters: Parameters, deviation: float) -> Shape:
-    splits, left = [], 1.0
-    for weight in parameters.weights[:-1]:
-        splits.append(min(weight / left, 1.0) if left > 0 else 0.0)
-        left -= weight
-    return *splits, *(omega * deviation for omega in parameters.omegas)
+def _unknowns(parameters: Parameters, components: int, deviation: float) -> Sequence[float]:
+    """A component too many loses the lightest; one too few gains a light, wild one."""
+    mixture = list(zip(parameters.weights, parameters.omegas, strict=True))
+    if len(mixture) > components:
+        mixture.remove(min(mixture))
+    elif len(mixture) < components:
+        mixture.insert(0, (0.02, 1.5 * parameters.omega1))
+    weights, omegas = zip(*mixture, strict=True)
+    splits = (_log_odds(weights[c], sum(weights[c + 1 :])) for c in range(components - 1))
+    return *splits, *(omega * deviation for omega in omegas), 0.0
 
 
-def _with_third_component(shape: Shape) -> Iterator[Shape]:
-    """Ways to grow a two-component shape: a wilder component, a middle one, or a calmer one."""
-    weight, high, low = shape
-    yield 0.6 * weight, 0.45, 1.4 * high, (high + low) / 2, 0.5 * low
-    yield 0.3 * weight, 0.7 * weight / (1 - 0.3 * weight), 2 * high, 0.8 * high, low
-    yield weight, 0.5, high, 2 * low + 0.3, 0.1 * low
-    yield 0.2, 0.5, 6.0, 1.8, 0.2
+def _log_odds(weight: float, others: float) -> float:
+    return math.log(max(weight, 1e-9) / max(others, 1e-9))
 
 
-def _search(
-    problem: Problem,
-    market: MarketSlice,
-    xi0: float | None,
-    anchor: Shape,
-    pull: tuple[float, float, float],
-    starts: Sequence[Shape],
-) -> SliceFit:
-    """Solve from each start until the fit is exact, and keep the best."""
-    splits = len(anchor) // 2
-    largest = min(MAX_FITTED_DISPERSION, 0.999 * domain.MAX_OMEGA * problem.deviation)
-    low, high = _LOG_LEVELS if xi0 is None else 2 * [math.log(100 * math.sqrt(xi0))]
-    bounds = np.array(
-        [
-            [_MIN_WEIGHT] * splits + [0.0] * (splits + 1) + [low],
-            [1 - _MIN_WEIGHT] * splits + [largest] * (splits + 1) + [high],
-        ]
+def _fit(market: MarketSlice, settings: FitSettings, solution: Solution) -> SliceFit:
+    weights, omegas = solution.mixture.tolist()
+    # Components can swap places without changing a price, so omegas are given in falling order.
+    (omega1, _), (omega2, gamma), *rest = sorted(zip(omegas, weights, strict=True), reverse=True)
+    omega3, gamma3 = rest[0] if rest else (0.0, 0.0) if settings.components == 3 else (None, None)
+    fitted_xi0 = min(max((solution.level / 100) ** 2, domain.MIN_XI0), domain.MAX_XI0)
+    xi0 = market.stripped_xi0 if settings.xi0 == "stripped" else fitted_xi0
+    inexact = "converged" if solution.converged else "step_limit"
+    return SliceFit(
+        market,
+        Parameters(gamma, omega1, omega2, xi0, gamma3, omega3),
+        solution.prices.item(0),
+        solution.prices[1:],
+        "exact" if solution.objective < EXACT else inexact,
+        market.warnings,
     )
-    pulls = [pull[0]] * splits + [pull[1]] + [pull[2]] * splits
-    anchors = np.array([[*anchor, 0.0], [*pulls, 0.0]])
-
-    def solve_from(shape: Shape) -> SliceFit:
-        start = np.minimum(np.maximum([*shape, low], bounds[0]), bounds[1])
-        mixture, prices, level, converged = solve(problem, start, anchors, bounds)
-        return _fit(market, _parameters(mixture, xi0 or _xi0(level)), prices, converged)
-
-    best = solve_from(starts[0])
-    for shape in starts[1:]:
-        if best.stop_reason == "exact":
-            break
-        other = solve_from(shape)
-        if other.objective < 0.999 * best.objective:  # a tie goes to the earlier start
-            best = other
-    return best
-
-
-def _xi0(log_level: float) -> float:
-    return min(max((math.exp(log_level) / 100) ** 2, domain.MIN_XI0), domain.MAX_XI0)
-
-
-def _parameters(mixture: Floats, xi0: float) -> Parameters:
-    """Components can swap places without changing a price, so omegas are given in falling order."""
-    weights, omegas = mixture.tolist()
-    (omega1, _), (omega2, gamma), *third = sorted(zip(omegas, weights, strict=True), reverse=True)
-    omega3, gamma3 = third[0] if third else (None, None)
-    return Parameters(gamma, omega1, omega2, xi0, gamma3, omega3)
-
-
-def _fit(market: MarketSlice, parameters: Parameters, prices: Floats, converged: bool) -> SliceFit:
-    fit = SliceFit(market, parameters, prices.item(0), prices[1:], "exact", market.warnings)
-    if fit.objective < EXACT:
-        return fit
-    return replace(fit, stop_reason="converged" if converged else "step_limit")

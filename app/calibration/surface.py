@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date
 from typing import get_args
 
+import numpy as np
+
 from app.calibration import measures
 from app.calibration.fit import fit_slice
 from app.calibration.results import SliceFit, SurfaceFit
@@ -21,6 +23,7 @@ ENGINE_VERSION = "1"
 
 _DEFAULTS = FitSettings()
 _POOR_FIT = 0.01  # an RE or an RBAE above this gets a warning
+_UNSEEN_VARIANCE = 1.25  # on full chains, default fits stay within 1.03 times the stripped xi0
 
 
 def calibrate(
@@ -73,11 +76,19 @@ def warm_up() -> None:
     implied_vols(prices.future, strikes, 0.25, calls, True)
     today, expiry = date(2024, 1, 17), date(2024, 4, 17)
     futures = {expiry: prices.future}
-    day = make_day(today, [expiry] * 3, [CALL] * 3, strikes, calls, 1.1 * calls, futures=futures)
+    expiries = np.full(3, np.datetime64(expiry))
+    day = make_day(today, expiries, [CALL] * 3, strikes, calls, 1.1 * calls, futures=futures)
     calibrate(day, model)
 
 
 def _fit_warnings(fit: SliceFit) -> Iterator[Notice]:
+    ratio = fit.parameters.xi0 / fit.market.stripped_xi0
+    if ratio > _UNSEEN_VARIANCE and all(each.code != "cut_wing" for each in fit.warnings):
+        yield Notice(
+            "xi0_beyond_quotes",
+            f"the fitted xi0 is {ratio:.2f} times the stripped one, so much of it lies beyond the "
+            "quoted strikes; xi0, VVIX and prices out there are extrapolated",
+        )
     if fit.stop_reason == "exact":
         return
     rbae = fit.rbae

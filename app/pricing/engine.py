@@ -134,13 +134,14 @@ def estimated_seconds(
     """Roughly how long `price_slice` takes on a modern core, for limits on work."""
     omegas = parameters.omegas
     times, cells, lines = _sizes(model.factors, float(maturity), float(max(omegas)))
-    fanned, terms = lines > rules.MAX_NODES, len(omegas) * times
+    fanned, terms = lines > rules.MAX_LINES, len(omegas) * times
     pieces = 1 if curve is None else len(curve.window_cuts(maturity))
-    set_up = 5e-6 if curve is None else 5e-4 + 1e-7 * pieces * times**2
+    set_up = 1e-5 if curve is None else 5e-4 + 1e-7 * pieces * times**2
     if method == "plain_quantisation":
         return set_up + 1e-4 + 3e-6 * n_strikes
     if method == "quadrature":
-        lines = 1 if lines == 1 else 300 + (600 * n_strikes if fanned else 10 * lines)
+        in_plane = 300 + (600 * n_strikes if fanned else 10 * lines)
+        lines = 1 if isinstance(model, OneFactor) else in_plane
         return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * n_strikes)
     if fanned:
         return set_up + 1e-7 * (1 + n_strikes) * cells**2 * (terms + 4)

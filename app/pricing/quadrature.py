@@ -50,7 +50,7 @@ def _converged_terms(loadings_for: Callable[[int], Floats], mixture: Floats) -> 
         return weighted
 
     terms = _terms(loadings_for(4), mixture, axes)
-    for size in (6, 8, 12, 16, 24, 32, 48, 64, 96, 128):
+    for size in (6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192):
         finer = _terms(loadings_for(size), mixture, axes)
         values = probe(finer)
         if np.abs(probe(terms) - values).sum() < 1e-13 * values.sum():

@@ -3,7 +3,9 @@
 import hashlib
 import math
 import os
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,11 +15,16 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The other files whose code or constants end up inside a compiled function of another file.
-_ALSO_COMPILED = ("pricing/domain.py", "pricing/quantisers.py", "calibration/corridors.py")
+_ALSO_COMPILED = (
+    "pricing/domain.py",
+    "pricing/quantisers.py",
+    "calibration/corridors.py",
+    "calibration/rows.py",
+)
 
 
 def _cache_folder() -> str:
-    """A folder named for the kernel's sources.
+    """A writable folder named for the kernel's sources.
 
     Numba notices a change in a function's own file, but not in the files of what it calls, so
     after an upgrade a shared folder would silently serve old machine code.
@@ -25,7 +32,15 @@ def _cache_folder() -> str:
     kernel = Path(__file__).parent
     sources = [*sorted(kernel.glob("*.py")), *(kernel.parents[1] / name for name in _ALSO_COMPILED)]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or kernel / "__pycache__", digest[:16]))
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    parents = os.environ.get("NUMBA_CACHE_DIR"), f"{kernel}/__pycache__", f"{caches}/bergomi-vix"
+    for parent in filter(None, parents):
+        folder = Path(parent, digest[:16])
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return tempfile.mkdtemp(prefix="bergomi-vix-")
 
 
 _CACHE_FOLDER = _cache_folder()
@@ -41,32 +56,45 @@ def compiled(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+def merged(function: Function) -> Function:
+    """Compile as part of each caller.
+
+    Numba optimises a function again for each level of calls above it, so a thin level costs
+    seconds at the first start.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def inlined(function: Function) -> Function:
     """Compile into each caller, so that the caller's loop can be vectorised."""
     jit = numba.njit(forceinline=True, error_model="numpy", fastmath={"contract"})
     return cast(Function, jit(function))
 
 
-_LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-6  # their sum is ln 2
+def _exp_series() -> tuple[float, ...]:
+    """The polynomial through (e^r − 1) / r at 10 Chebyshev points of |r| ≤ ln 2 / 2."""
+    rest = math.log(2) / 2 * np.cos(np.pi * (np.arange(10) + 0.5) / 10)
+    return tuple(np.linalg.solve(np.vander(rest), np.expm1(rest) / rest).tolist())
+
+
+_LEADING, _SERIES = _exp_series()[0], _exp_series()[1:]
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a biased exponent in the low bits
-_TAYLOR = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
 
 
 @inlined
 def exp(x: float) -> float:
-    """e^x to a few units in the last place, for x clipped to ±600.
+    """e^x to about 1e-14, for x clipped to ±600.
 
     The C library's cannot be vectorised, and nine tenths of the kernel's work would go there.
     """
     x = min(max(x, -600.0), 600.0)
     rounded = x * (1 / math.log(2)) + _ROUNDER
-    power = rounded - _ROUNDER
-    rest = x - power * _LN2_HIGH - power * _LN2_LOW
-    series = 0.0
-    for coefficient in _TAYLOR:
+    rest = x - (rounded - _ROUNDER) * math.log(2)
+    series = _LEADING
+    for coefficient in _SERIES:
         series = series * rest + coefficient
     bits = np.int64(np.float64(rounded).view(np.int64) << 52)
-    return series * float(bits.view(np.float64))
+    return (series * rest + 1) * float(bits.view(np.float64))
 
 
 @inlined

@@ -17,6 +17,14 @@ def field_count(mixture: Floats, jacobian: bool) -> int:
 
 
 @compiled
+def largest_omega(mixture: Floats) -> float:
+    largest = 0.0
+    for omega in mixture[1]:
+        largest = max(largest, omega)
+    return largest
+
+
+@compiled
 def fill_fields(loadings: Floats, mixture: Floats, u: Floats, v: Floats, fields: Floats) -> None:
     """Write each field at each point into `fields`, one row a field."""
     components, size = mixture.shape[1], len(u)
@@ -50,18 +58,18 @@ def fill_fields(loadings: Floats, mixture: Floats, u: Floats, v: Floats, fields:
 
 
 @compiled
-def fill_variance(
-    loadings: Floats, mixture: Floats, u: Floats, v: Floats, variance: Floats, slope: Floats
-) -> None:
-    """Write VIX² and its derivative in u at each point."""
+def fill_variance(loadings: Floats, mixture: Floats, u: Floats, v: Floats, rows: Floats) -> None:
+    """Write VIX² and its first two derivatives in u at each point, into three rows."""
+    variance, slope, bend = rows[0], rows[1], rows[2]
     for i in range(len(u)):
-        variance[i] = slope[i] = 0.0
+        variance[i] = slope[i] = bend[i] = 0.0
     for c in range(mixture.shape[1]):
         weight, omega = mixture[0, c], mixture[1, c]
         for m in range(loadings.shape[1]):
-            share, along, across = loadings[0, m], loadings[1, m], loadings[2, m]
-            drift = omega * (along**2 + across**2) / 2
+            share, along, across = loadings[0, m], omega * loadings[1, m], omega * loadings[2, m]
+            drift = (along**2 + across**2) / 2
             for i in range(len(u)):
-                term = weight * share * exp(omega * (along * u[i] + across * v[i] - drift))
+                term = weight * share * exp(along * u[i] + (across * v[i] - drift))
                 variance[i] += term
-                slope[i] += omega * along * term
+                slope[i] += along * term
+                bend[i] += along**2 * term

@@ -104,17 +104,19 @@ def _bracket(points: Floats, vix: Floats, strikes: Floats, search: Floats) -> No
 def _solve_boundaries(
     loadings: Floats, mixture: Floats, v: Floats, strikes: Floats, search: Floats
 ) -> None:
-    """Newton's method on VIX² = K², which is convex in u. Row 4 is left with its slope."""
-    boundary, variance, slope = search[0], search[3], search[4]
+    """Halley's method on VIX² = K². Row 4 is left with the slope of VIX² at the boundary."""
+    boundary, variance, slope, bend = search[0], search[3], search[4], search[5]
     for _ in range(8):
-        fill_variance(loadings, mixture, boundary, v, variance, slope)
+        fill_variance(loadings, mixture, boundary, v, search[3:])
         largest = 0.0
         for k in range(len(strikes)):
-            moved = boundary[k] - (variance[k] - strikes[k] ** 2) / max(slope[k], 1e-300)
-            moved = min(max(moved, search[1, k]), search[2, k])
+            newton = (strikes[k] ** 2 - variance[k]) / max(slope[k], 1e-300)
+            step = newton / max(1 + newton * bend[k] / (2 * max(slope[k], 1e-300)), 0.5)
+            moved = min(max(boundary[k] + step, search[1, k]), search[2, k])
+            slope[k] += bend[k] * (moved - boundary[k])
             largest = max(largest, abs(moved - boundary[k]))
             boundary[k] = moved
-        if largest < 1e-7:
+        if largest < 1e-5:  # convergence is cubic, so this step was the last
             break
 
 
@@ -138,7 +140,7 @@ def integrate_lines(
     cell_sums, part_sums = np.empty((field_count + 1, cells)), np.empty((field_count + 1, padded))
     left, right = np.empty((field_count + 1, cells + 1)), np.empty((field_count + 1, cells + 1))
     v = np.empty(max(grid.shape[1], parts.shape[1]))
-    search, spans = np.zeros((5, padded)), np.zeros((2, padded))
+    search, spans = np.zeros((6, padded)), np.zeros((2, padded))
     outer_edge = np.empty(count, np.int64)
     fill_gauss_points(edges[:-1], edges[1:], grid[0], grid[1])
 

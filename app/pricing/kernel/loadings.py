@@ -7,7 +7,7 @@ import numpy as np
 from app.aliases import Floats
 from app.pricing.domain import WINDOW
 from app.pricing.kernel.compiler import compiled
-from app.pricing.kernel.rules import MAX_NODES, legendre
+from app.pricing.kernel.rules import MAX_TIME_NODES, legendre
 from app.pricing.models import Factors
 
 
@@ -64,13 +64,18 @@ def factor_deviation(factors: Factors, maturity: float) -> float:
 
 @compiled
 def time_node_count(factors: Factors, maturity: float, omega: float) -> int:
-    """Gauss nodes that integrate over the window to about 1e-9, for omegas up to this one."""
+    """Gauss nodes for the window, for omegas up to this one.
+
+    The coefficients are an upper envelope of the counts that 9,000 random slices needed for a
+    sixth of the stated tolerance.
+    """
     first, shared, own = _factor_vectors(factors, maturity)
     decay1, decay2 = factors[0] * WINDOW, factors[1] * WINDOW
-    decay = max(decay1, decay2)
     # How far ω a(τ) would travel over the window at the speed with which it starts.
     travel = omega * (first * decay1 + math.hypot(shared, own) * decay2)
-    return min(int(3.0 + 3.0 * math.sqrt(travel) + 2.0 * math.sqrt(decay)), MAX_NODES)
+    dispersion, steepness = omega * factor_deviation(factors, maturity), max(decay1, decay2) ** 0.5
+    count = 2.35 + 2.1 * steepness + travel**0.5 * (0.35 + 0.31 * dispersion + 0.53 * steepness)
+    return int(min(count, MAX_TIME_NODES))
 
 
 @compiled
@@ -78,3 +83,12 @@ def window_loadings(factors: Factors, maturity: float, omega: float) -> Floats:
     """The loadings for a flat forward variance, at as many nodes as this omega needs."""
     times, shares = legendre(time_node_count(factors, maturity, omega))
     return loadings_at(factors, maturity, times, shares)
+
+
+@compiled
+def mean_deviation(factors: Factors, maturity: float) -> float:
+    """About the root mean square, over the window, of the standard deviation of λ(τ)."""
+    loadings, variance = window_loadings(factors, maturity, 0.0), 0.0
+    for m in range(loadings.shape[1]):
+        variance += loadings[0, m] * (loadings[1, m] ** 2 + loadings[2, m] ** 2)
+    return math.sqrt(variance)

@@ -4,11 +4,22 @@ import numpy as np
 
 from app.aliases import Floats
 from app.pricing.kernel.compiler import compiled
-from app.pricing.kernel.plain import plain_integrals
+from app.pricing.kernel.loadings import loadings_at, time_node_count
+from app.pricing.kernel.plain import TIME_NODES, plain_integrals
 from app.pricing.kernel.refined import refined_integrals
+from app.pricing.kernel.rules import legendre
+from app.pricing.models import Factors
 
 CALL, PUT, EXERCISE, DENSITY = range(4)
 REFINED = np.empty((3, 0))  # in place of a plain grid, asks for refined quantisation
+
+
+@compiled
+def grid_loadings(factors: Factors, maturity: float, omega: float, grid: Floats) -> Floats:
+    """The loadings that go with a grid, for a flat forward variance and omegas up to this one."""
+    plain = grid.shape[1] > 0
+    times, shares = legendre(TIME_NODES if plain else time_node_count(factors, maturity, omega))
+    return loadings_at(factors, maturity, times, shares)
 
 
 @compiled

@@ -11,7 +11,7 @@ from app.aliases import Floats
 from app.pricing.kernel.compiler import compiled
 from app.pricing.quantisers import line_quantiser
 
-MAX_NODES = 64
+MAX_TIME_NODES, MAX_LINES = 96, 64
 CELL_POINTS = 5
 
 # Up to each dispersion, the size of the optimal quantiser whose cells cut the principal axis.
@@ -26,9 +26,9 @@ def unit_legendre(size: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _table(rule: Callable[[int], tuple[Floats, Floats]]) -> Floats:
-    """The rules of 1 to MAX_NODES nodes, end to end, each with weights that sum to 1."""
-    rules = map(rule, range(1, MAX_NODES + 1))
+def _table(rule: Callable[[int], tuple[Floats, Floats]], largest: int) -> Floats:
+    """The rules of 1 to `largest` nodes, end to end, each with weights that sum to 1."""
+    rules = map(rule, range(1, largest + 1))
     return np.hstack([(nodes, weights / weights.sum()) for nodes, weights in rules])
 
 
@@ -52,11 +52,11 @@ def _cell_edges(dispersion: float, size: int) -> Floats:
             edges.append(edges[-1] + width)
         return np.array(edges)
 
-    left, right = tail(2.5, 8.0), tail(dispersion / 2 + 2.5, dispersion + 6.5)
+    left, right = tail(2.5, 8.0), tail(dispersion / 2 + 2.5, dispersion + 6.0)
     return np.concatenate([-left[:0:-1], right])
 
 
-_LEGENDRE, _HERMITE = _table(unit_legendre), _table(hermegauss)
+_LEGENDRE, _HERMITE = _table(unit_legendre, MAX_TIME_NODES), _table(hermegauss, MAX_LINES)
 _GRIDS = [_cell_edges(*level) for level in zip(_DISPERSIONS, _SIZES, strict=True)]
 _EDGES = np.concatenate(_GRIDS)
 _STARTS = np.cumsum([0, *map(len, _GRIDS)])
@@ -70,10 +70,12 @@ def legendre(size: int) -> tuple[Floats, Floats]:
 
 
 @compiled
-def hermite(size: int) -> tuple[Floats, Floats]:
-    """Nodes and weights for the standard normal law."""
-    start = size * (size - 1) // 2
-    return _HERMITE[0, start : start + size], _HERMITE[1, start : start + size]
+def hermite(size: int) -> Floats:
+    """Rows of nodes and weights for the standard normal law."""
+    start, rule = size * (size - 1) // 2, np.empty((2, size))
+    for i in range(size):
+        rule[0, i], rule[1, i] = _HERMITE[0, start + i], _HERMITE[1, start + i]
+    return rule
 
 
 @compiled

@@ -1,0 +1,87 @@
+"""Loadings that fan out too widely for shared lines: each strike gets its own.
+
+With u along the bisector of the fan every loading is positive, so VIX still rises with u, but the
+exercise boundary may be as steep as it likes. Cutting v wherever the boundary crosses an edge of u
+leaves it less than one cell to move in each panel, so a Gauss rule serves there too.
+"""
+
+import math
+
+import numpy as np
+
+from app.aliases import Floats
+from app.pricing.kernel.compiler import compiled, merged
+from app.pricing.kernel.integrands import fill_variance
+from app.pricing.kernel.lines import Integrals, fill_gauss_points, integrate_lines, zero_integrals
+from app.pricing.kernel.rules import CELL_POINTS
+
+
+@merged
+def fanned_integrals(
+    loadings: Floats, mixture: Floats, edges: Floats, strikes: Floats, fields: int
+) -> Integrals:
+    result = zero_integrals(fields, len(strikes))
+    lines = _panel_lines(edges, strikes[:0])
+    whole = integrate_lines(loadings, mixture, edges, lines, strikes[:0], fields).whole
+    for f in range(fields + 1):
+        result.whole[f] = whole[f]
+    for k in range(len(strikes)):
+        lines = _panel_lines(edges, _crossings(loadings, mixture, edges, strikes[k]))
+        one = integrate_lines(loadings, mixture, edges, lines, strikes[k : k + 1], fields)
+        result.density[k] = one.density[0]
+        for f in range(fields + 1):
+            result.above[f, k], result.below[f, k] = one.above[f, 0], one.below[f, 0]
+    return result
+
+
+@compiled
+def _panel_lines(edges: Floats, crossings: Floats) -> Floats:
+    """Rows v and weight, for panels cut at the crossings and at ± each edge on the right of u."""
+    cuts, count = np.zeros(2 * len(edges) + len(crossings)), 1
+    for edge in edges:
+        if edge > 0:
+            count = _insert(cuts, _insert(cuts, count, edge), -edge)
+    for crossing in crossings:
+        count = _insert(cuts, count, crossing)
+    lines = np.empty((2, CELL_POINTS * (count - 1)))
+    fill_gauss_points(cuts[: count - 1], cuts[1:count], lines[0], lines[1])
+    return lines
+
+
+@merged
+def _insert(ordered: Floats, count: int, value: float) -> int:
+    """One step of an insertion sort, which compiles far faster than NumPy's sort."""
+    place = count
+    while place > 0 and ordered[place - 1] > value:
+        ordered[place] = ordered[place - 1]
+        place -= 1
+    ordered[place] = value
+    return count + 1
+
+
+@compiled
+def _crossings(loadings: Floats, mixture: Floats, edges: Floats, strike: float) -> Floats:
+    """For each edge of u, the first v at which VIX falls to the strike, coming in from either side.
+
+    log VIX² is convex in v, so Newton's steps never pass that point. If they turn, there is none.
+    """
+    swapped = loadings.copy()
+    for m in range(loadings.shape[1]):
+        swapped[1, m], swapped[2, m] = loadings[2, m], loadings[1, m]
+    u, v, rows = np.empty(1), np.empty(1), np.empty((3, 1))
+    found, count = np.empty(2 * len(edges)), 0
+    for start in (-edges[-1], edges[-1]):
+        for edge in edges:
+            u[0], v[0] = edge, start
+            for _ in range(60):
+                fill_variance(swapped, mixture, v, u, rows)
+                variance, slope = rows[0, 0], rows[1, 0]
+                excess = math.log(variance / strike**2)
+                if excess < 1e-12:
+                    found[count] = v[0]
+                    count += v[0] != start
+                    break
+                v[0] -= excess * variance / slope
+                if not (slope * start > 0 and abs(v[0]) < abs(start)):
+                    break
+    return found[:count]
