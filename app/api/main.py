@@ -11,9 +11,11 @@ from app.aliases import Document
 from app.api import (
     batches,
     calibrations,
+    expiries,
     health,
     metrics,
     prices,
+    quotes,
     samples,
     stability,
 )
@@ -30,7 +32,7 @@ from app.logs import configure_logging
 from app.settings import Settings
 
 # Routes are tried in this order, so the busiest comes first.
-_RESOURCES = (prices, calibrations, batches, stability, samples, health, metrics)
+_RESOURCES = (prices, calibrations, batches, stability, quotes, expiries, samples, health, metrics)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

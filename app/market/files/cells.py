@@ -45,7 +45,7 @@ class Distinct(Generic[T]):
 
     def among(self, rows: NDArray[np.bool_]) -> list[T]:
         used = np.bincount(self.codes[rows], minlength=len(self.values))
-        return [self.values[code] for code in np.flatnonzero(used)]
+        return [self.values[code] for code in np.flatnonzero(used).tolist()]
 
 
 def distinct(column: pl.Series, parse: Callable[[str], T]) -> Distinct[T]:

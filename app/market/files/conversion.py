@@ -123,7 +123,7 @@ def _fill_numbers(rows: Rows, columns: Columns) -> Flags:
     if "bid_vol" not in columns:
         return np.zeros(len(rows), bool)
     bid, ask = map(read, VOLS)
-    is_vol = np.isnan(rows["bid"]) & np.isnan(rows["ask"])
+    is_vol: Flags = np.isnan(rows["bid"]) & np.isnan(rows["ask"])
     if "bid" in columns:
         is_vol &= ~(np.isnan(bid) & np.isnan(ask))
     quoted = ask[is_vol & (ask > 0) & np.isfinite(ask)]
@@ -154,7 +154,9 @@ def _are_quotes(rows: Rows, clues: NDArray[np.int8]) -> Flags:
 def _all_null(columns: Columns) -> Flags:
     if not all(column.null_count() for column in columns.values()):
         return np.zeros(len(next(iter(columns.values()))), bool)
-    return np.logical_and.reduce([column.is_null().to_numpy() for column in columns.values()])
+    return (
+        pl.DataFrame(columns).select(pl.all_horizontal(pl.all().is_null())).to_series().to_numpy()
+    )
 
 
 def _flag_tickers(rows: Rows, tickers: Distinct[str]) -> dict[str, int]:
@@ -164,7 +166,7 @@ def _flag_tickers(rows: Rows, tickers: Distinct[str]) -> dict[str, int]:
     flag(rows, is_other, Fault.OTHER_TICKER)
     if counts.any():  # among several tickers, a row with none could be any of them
         flag(rows, ~tickers.each(bool, bool), Fault.UNREADABLE_TICKER)
-    return {tickers.values[code]: int(counts[code]) for code in np.flatnonzero(counts)}
+    return {tickers.values[code]: int(counts[code]) for code in np.flatnonzero(counts).tolist()}
 
 
 def _require_mostly_readable(rows: Rows, columns: Columns, blank: Flags) -> None:

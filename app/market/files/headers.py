@@ -136,7 +136,7 @@ def _overruled(places: Places, stronger: Places) -> Places:
 
 
 def _given_places(names: Sequence[str], index: Mapping[str, int], options: ReadOptions) -> Places:
-    places = {}
+    places: Places = {}
     for role, name in options.column_names().items():
         if key_of(name) not in index or index[key_of(name)] in places.values():
             raise NoQuoteTable(
@@ -151,7 +151,8 @@ def _given_places(names: Sequence[str], index: Mapping[str, int], options: ReadO
 
 def _by_words(index: Mapping[str, int], columns: Sequence[Sequence[str]]) -> tuple[Places, Places]:
     """The columns that have a role's name: those whose cells bear it out, and the others."""
-    found, doubtful = {}, {}
+    found: Places = {}
+    doubtful: Places = {}
     for role, keys in _KEYS.items():
         looks_right = _LOOKS_RIGHT.get(role)
         for place in (index[key] for key in keys if key in index):
@@ -204,7 +205,7 @@ def _require_complete(header: Header, kind: int) -> None:
     needed = ["expiry", "strike"] if _SYMBOLS.isdisjoint(roles) else []
     if needed and shape in (None, PRICES) and kind == NO_KIND:
         needed.append("type")
-    needed += {None: PRICES, VOLS: ("future",)}.get(shape, ())
+    needed += ["future"] if shape == VOLS else shape or PRICES
     missing = [role for role in needed if role not in roles]
     if not missing:
         return

@@ -124,7 +124,9 @@ def _stamp_in_name(path: Sequence[str], only_expiry: date | None, order: int | N
     """Raises unless the nearest name with a date in it has one that can only be the quote date."""
     for name in reversed(path):
         # A file of one expiry is often named for it.
-        stamps = [each for each in name_stamps(name) if only_expiry not in filter(None, each.days)]
+        stamps = [
+            each for each in name_stamps(name) if not (only_expiry and only_expiry in each.days)
+        ]
         readings = {
             stamp.days[each] or next(filter(None, stamp.days)): stamp
             for stamp in stamps

@@ -81,8 +81,11 @@ def delimited_grid(text: bytes, options: ReadOptions, budget: Budget) -> Grid:
 
 def _line_starts(text: bytes) -> _Offsets:
     codes, step = np.frombuffer(text, np.uint8), 16 * limits.MIB
-    ends = [np.flatnonzero(codes[at : at + step] == 10) + at for at in range(0, len(text), step)]
-    return np.concatenate([[-1], *ends]) + 1
+    ends = [
+        np.flatnonzero(codes[at : at + step] == ord("\n")) + at + 1
+        for at in range(0, len(text), step)
+    ]
+    return np.concatenate([[0], *ends])
 
 
 def _line(text: bytes, starts: _Offsets, number: int) -> str:
