@@ -14,7 +14,9 @@ from app.api import (
     expiries,
     health,
     metrics,
+    portfolios,
     prices,
+    risk,
     quotes,
     samples,
     stability,
@@ -32,7 +34,19 @@ from app.logs import configure_logging
 from app.settings import Settings
 
 # Routes are tried in this order, so the busiest comes first.
-_RESOURCES = (prices, calibrations, batches, stability, quotes, expiries, samples, health, metrics)
+_RESOURCES = (
+    prices,
+    risk,
+    portfolios,
+    calibrations,
+    batches,
+    stability,
+    quotes,
+    expiries,
+    samples,
+    health,
+    metrics,
+)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

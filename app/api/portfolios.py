@@ -1,0 +1,111 @@
+"""A portfolio's value, Greeks and scenarios, on a stored calibration."""
+
+from typing import NamedTuple
+
+from fastapi import APIRouter, Response
+from pydantic import Field, SkipValidation
+
+from app.aliases import Document
+from app.api.bodies import ThreadedBodyRoute
+from app.api.portfolio_replies import (
+    RiskReply,
+    holdings_document,
+    incomplete_warnings,
+    scenario_row,
+)
+from app.api.positions import Entry, Name, PositionSchema, read_positions
+from app.api.problems import problem_responses
+from app.api.schemas import Schema, example
+from app.api.surfaces import MarksSchema, StoredCalibration
+from app.api.workload import compute, json_reply
+from app.errors import InputError
+from app.pricing import domain
+from app.risk.books import Book, gather_books
+from app.risk.marking import MarkedSurface
+from app.risk.scenarios import Scenario, scenario_outcomes, scenarios_seconds
+from app.risk.valuation import valuation_seconds, value_book
+
+MAX_POSITIONS = 50_000
+MAX_SCENARIOS = 1000
+_SECONDS_A_POSITION = 2e-5  # to read one, and again to write it out
+
+router = APIRouter(
+    tags=["Risk"], responses=problem_responses(404, 409, 503), route_class=ThreadedBodyRoute
+)
+
+
+class ScenarioSchema(Schema):
+    """Moves that apply to every expiry. The futures take a shift or a scale, not both."""
+
+    name: Name | None = None
+    future_shift: float | None = Field(None, description="VIX points added to each future.")
+    future_scale: float | None = Field(None, gt=0, description="1.1 raises each future by 10%.")
+    omega_scale: float = Field(1.0, ge=0, description="1.1 raises every omega by 10%.")
+    days: float = Field(
+        0.0, ge=0, le=domain.MAX_MATURITY * domain.DAYS_PER_YEAR, description="Calendar days."
+    )
+
+    def to_domain(self, path: str) -> Scenario:
+        if self.future_shift is not None and self.future_scale is not None:
+            detail = f"{path} has both future_shift and future_scale; give one of them"
+            raise InputError("invalid_request", detail, path)
+        return Scenario(
+            self.future_shift or 0.0, self.future_scale or 1.0, self.omega_scale, self.days
+        )
+
+
+class RiskRequest(MarksSchema):
+    model_config = example(
+        {
+            "positions": [
+                {"symbol": "VIX240522C00020000", "quantity": 100},
+                {"type": "put", "expiry": "2024-06-18", "strike": 16, "quantity": -50},
+                {"symbol": "VXK24", "quantity": -3},
+            ],
+            "scenarios": [
+                {"name": "spike", "future_shift": 10, "omega_scale": 1.2},
+                {"name": "a quiet week", "days": 7},
+            ],
+        }
+    )
+
+    # `read_positions` checks each of them, off the event loop.
+    positions: list[SkipValidation[PositionSchema]] = Field(max_length=MAX_POSITIONS)
+    scenarios: list[ScenarioSchema] = Field([], max_length=MAX_SCENARIOS)
+
+
+class _Portfolio(NamedTuple):
+    entries: list[Entry]
+    books: list[Book]
+    errors: dict[int, InputError]
+    scenarios: list[Scenario]
+    seconds: float
+
+
+@router.post("/v1/calibrations/{id}/risk", response_model=RiskReply)
+async def portfolio_risk(body: RiskRequest, calibration: StoredCalibration) -> Response:
+    """A portfolio's value and Greeks in dollars, and its P&L under each scenario."""
+    surface = calibration.marked(body)
+    reading = _SECONDS_A_POSITION * (len(body.positions) + len(body.scenarios))
+    portfolio = await compute(lambda: _read(surface, body), reading)
+    heading = calibration.heading(surface, [book.expiry for book in portfolio.books])
+    heading["warnings"] += incomplete_warnings(portfolio.errors, len(portfolio.entries))
+    return await compute(
+        lambda: json_reply(heading | _risk(portfolio, body)), reading + portfolio.seconds
+    )
+
+
+def _read(surface: MarkedSurface, body: RiskRequest) -> _Portfolio:
+    scenarios = [each.to_domain(f"scenarios[{row}]") for row, each in enumerate(body.scenarios)]
+    entries = read_positions(surface, body.positions)
+    books, errors = gather_books(surface, [entry.position for entry in entries])
+    seconds = sum(valuation_seconds(book) + scenarios_seconds(book, scenarios) for book in books)
+    return _Portfolio(entries, books, errors, scenarios, seconds)
+
+
+def _risk(portfolio: _Portfolio, body: RiskRequest) -> Document:
+    entries, books, errors, scenarios, _ = portfolio
+    valued = [(book, value_book(book)) for book in books]
+    outcomes = zip(body.scenarios, scenario_outcomes(books, scenarios), strict=True)
+    rows = [scenario_row(given.name, outcome, not errors) for given, outcome in outcomes]
+    return {"scenarios": rows} | holdings_document(entries, valued, errors)
