@@ -4,7 +4,7 @@ import argparse
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date
 
 from app.aliases import Document
 from app.errors import InputError
@@ -64,17 +64,27 @@ _READING = (
     _Option(
         "quote_date",
         _Value("DATE", "a date such as 2024-04-09", date.fromisoformat),
-        "the day of the quotes, where neither the file nor its name has it",
+        "the day of the quotes, where the file lacks it or has several",
     ),
     _Option(
         "snapshot",
-        _Value("HH:MM", "a time such as 15:45", time.fromisoformat),
+        _Value("HH:MM", "a time", str),
         "which of a day's snapshots to use (default: the last)",
     ),
     _Option(
         "rate",
         _Value("RATE", "a decimal such as 0.05", float),
         "the interest rate, as a decimal (default: from put-call parity)",
+    ),
+    _Option(
+        "date_order",
+        _one_of("dmy", "mdy", "ymd"),
+        "how to read dates such as 04/09/24, where the file does not settle it",
+    ),
+    _Option(
+        "columns",
+        _Value("FIELD:NAME,...", "a mapping", str),
+        "columns that are not recognised, as in expiry:Verfall,bid:Geld",
     ),
 )
 _FITTING = (

@@ -1,7 +1,7 @@
 """Text for a terminal. What came from a file or its name is shown, and never acted on."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -25,6 +25,10 @@ def format_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: i
         ).rstrip()
         for row in (header, rule, *rows)
     )
+
+
+def format_counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {reason}" for reason, count in counts.items() if count)
 
 
 def format_error(value: float | None) -> str:

@@ -1,0 +1,27 @@
+"""From the paths and options on a command line to quotes and settings."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TypeVar
+
+from app.aliases import Document
+from app.calibration.settings import FitSettings
+from app.cli.terminal import tell
+from app.market.files import QuoteFile, Reading, ReadOptions, read_quotes
+from app.studies.settings import StudySettings
+
+Choices = TypeVar("Choices", FitSettings, ReadOptions, StudySettings)
+
+
+def chosen(kind: type[Choices], given: Document) -> Choices:
+    """The defaults of `kind`, but for the options that were given."""
+    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+
+
+def read_files(paths: Sequence[str], given: Document) -> Reading:
+    files = (QuoteFile.from_path(Path(path)) for path in paths)
+    reading = read_quotes(files, chosen(ReadOptions, given))
+    for warning in reading.warnings:
+        tell(f"Warning: {warning.detail}")
+    return reading
