@@ -1,0 +1,39 @@
+"""Mends what OpenAPI cannot express, so that generated requests get past the first refusal."""
+
+import schemathesis
+
+from app.samples import sample_day_csv
+
+_HEADER, *_ROWS = sample_day_csv().decode().splitlines(keepends=True)
+_EXPIRY = "2024-05-22"
+_FILE = _HEADER + "".join(row for row in _ROWS if _EXPIRY in row)
+
+
+@schemathesis.hook
+def map_case(context, case):
+    if case.meta.generation.mode.is_positive:
+        if case.media_type == "multipart/form-data":
+            case.body = {"file": [_FILE]}
+        elif case.path == "/v1/prices":
+            case.body = _one_of_each_choice(case.body)
+        elif case.path.endswith("/distribution"):
+            case.body = case.body | {"expiry": _EXPIRY, "valuation_date": None, "futures": {}}
+    return case
+
+
+def _one_of_each_choice(body):
+    def mended(given):
+        future = None if body.get("forward_variance") else given.get("future") or 20
+        parameters = {name: given["parameters"][name] for name in ("gamma", "omega1", "omega2")}
+        # Most of the range of omega is refused at all but the shortest maturities.
+        parameters["omega1"] /= 100
+        parameters["omega2"] /= 100
+        maturity = given.get("maturity") or 0
+        return given | {
+            "maturity": maturity,
+            "expiry": None,
+            "future": future,
+            "parameters": parameters,
+        }
+
+    return body | {"slices": [mended(each) for each in body["slices"]]}
