@@ -1,0 +1,38 @@
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+
+FROM ${BASE_IMAGE} AS build
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+WORKDIR /source
+COPY requirements/runtime.lock requirements/
+RUN python3 -m venv /opt/bergomi-vix \
+    && /opt/bergomi-vix/bin/pip install --require-hashes --no-deps -r requirements/runtime.lock
+COPY pyproject.toml README.md ./
+COPY app app
+COPY worker worker
+RUN /opt/bergomi-vix/bin/pip install --no-deps .
+
+# Numba reuses compiled code only for the same CPU model, and an image seldom runs where it was
+# built. So it compiles for a family. x86-64-v3 (AVX2) is what Polars needs in any case.
+FROM ${BASE_IMAGE} AS base-amd64
+ENV NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES=+avx2,+fma
+
+FROM ${BASE_IMAGE} AS base-arm64
+ENV NUMBA_CPU_NAME=generic
+
+# hadolint ignore=DL3006
+FROM base-${TARGETARCH}
+# Numba passes over a cache that it cannot write to, so the user owns that folder.
+RUN useradd --uid 10001 --create-home --shell /usr/sbin/nologin bergomi \
+    && install --directory --owner bergomi --group bergomi /data /var/cache/numba
+COPY --from=build /opt/bergomi-vix /opt/bergomi-vix
+ENV PATH=/opt/bergomi-vix/bin:$PATH \
+    NUMBA_CACHE_DIR=/var/cache/numba \
+    BERGOMI_VIX_HOST=0.0.0.0 \
+    BERGOMI_VIX_DATA_DIR=/data
+USER 10001
+WORKDIR /data
+RUN python -c "from app.calibration.surface import warm_up; warm_up()" \
+    && python -c "from app.studies.repricing import warm_up; warm_up()"
+EXPOSE 8000
+ENTRYPOINT ["bergomi-vix"]
+CMD ["serve"]
