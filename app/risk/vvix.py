@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp
 
 from app.pricing.domain import WINDOW
 from app.pricing.engine import estimated_seconds, factor_deviation, price_slice
@@ -39,11 +38,11 @@ def vvix_at_30_days(maturities: Sequence[float], values: Sequence[float]) -> flo
 def vvix_seconds(model: Model, maturity: float, parameters: Parameters) -> float:
     """Roughly how long `vvix` takes."""
     dispersion = max(parameters.omegas) * factor_deviation(model, maturity)
-    return 2e-3 * max(dispersion, 2.0) + estimated_seconds(model, maturity, parameters, 0)
+    return 2e-4 + 2e-5 * dispersion**2 + estimated_seconds(model, maturity, parameters, 0)
 
 
 def _mean_log_variance(model: Model, maturity: float, parameters: Parameters) -> float:
-    """E[ln(VIX² / (100² ξ0))] by the trapezoid rule, which is exact to about 1e-9 here.
+    """E[ln(VIX² / (100² ξ0))] by the trapezoid rule, which is good to about 1e-9 here.
 
     The integrand is analytic within π / dispersion of the real axis, which sets the step.
     """
@@ -57,5 +56,7 @@ def _mean_log_variance(model: Model, maturity: float, parameters: Parameters) ->
     # One column for each component at each time.
     weights = np.outer(parameters.weights, shares).ravel()
     a, b = (np.outer(parameters.omegas, loading).ravel() for loading in (along, across))
-    exponents = np.outer(nodes, a) - (a**2 + b**2) / 2
-    return float(masses @ [masses @ logsumexp(exponents + b * v, 1, weights) for v in nodes])
+    by_u = weights * np.exp(np.outer(nodes, a) - (a**2 + b**2) / 2)
+    by_v = np.exp(np.outer(nodes, b))
+    # Not matrix products, for which BLAS would start threads that compete with the service's own.
+    return float(np.einsum("u,uv,v", masses, np.log(np.einsum("ut,vt", by_u, by_v)), masses))
