@@ -1,5 +1,6 @@
 """A portfolio's value, Greeks and scenarios, on a stored calibration."""
 
+from datetime import date
 from typing import NamedTuple
 
 from fastapi import APIRouter, Response
@@ -20,7 +21,7 @@ from app.api.surfaces import MarksSchema, StoredCalibration
 from app.api.workload import compute, json_reply
 from app.errors import InputError
 from app.pricing import domain
-from app.risk.books import Book, gather_books
+from app.risk.books import Book, Position, gather_books
 from app.risk.marking import MarkedSurface
 from app.risk.scenarios import Scenario, scenario_outcomes, scenarios_seconds
 from app.risk.valuation import valuation_seconds, value_book
@@ -76,6 +77,7 @@ class RiskRequest(MarksSchema):
 
 class _Portfolio(NamedTuple):
     entries: list[Entry]
+    expiries: set[date]  # of every position that names one, priced or not
     books: list[Book]
     errors: dict[int, InputError]
     scenarios: list[Scenario]
@@ -88,7 +90,7 @@ async def portfolio_risk(body: RiskRequest, calibration: StoredCalibration) -> R
     surface = calibration.marked(body)
     reading = _SECONDS_A_POSITION * (len(body.positions) + len(body.scenarios))
     portfolio = await compute(lambda: _read(surface, body), reading)
-    heading = calibration.heading(surface, [book.expiry for book in portfolio.books])
+    heading = calibration.heading(surface, portfolio.expiries)
     heading["warnings"] += incomplete_warnings(portfolio.errors, len(portfolio.entries))
     return await compute(
         lambda: json_reply(heading | _risk(portfolio, body)), reading + portfolio.seconds
@@ -98,13 +100,15 @@ async def portfolio_risk(body: RiskRequest, calibration: StoredCalibration) -> R
 def _read(surface: MarkedSurface, body: RiskRequest) -> _Portfolio:
     scenarios = [each.to_domain(f"scenarios[{row}]") for row, each in enumerate(body.scenarios)]
     entries = read_positions(surface, body.positions)
-    books, errors = gather_books(surface, [entry.position for entry in entries])
+    positions = [entry.position for entry in entries]
+    expiries = {each.contract.expiry for each in positions if isinstance(each, Position)}
+    books, errors = gather_books(surface, positions)
     seconds = sum(valuation_seconds(book) + scenarios_seconds(book, scenarios) for book in books)
-    return _Portfolio(entries, books, errors, scenarios, seconds)
+    return _Portfolio(entries, expiries, books, errors, scenarios, seconds)
 
 
 def _risk(portfolio: _Portfolio, body: RiskRequest) -> Document:
-    entries, books, errors, scenarios, _ = portfolio
+    entries, _, books, errors, scenarios, _ = portfolio
     valued = [(book, value_book(book)) for book in books]
     outcomes = zip(body.scenarios, scenario_outcomes(books, scenarios), strict=True)
     rows = [scenario_row(given.name, outcome, not errors) for given, outcome in outcomes]

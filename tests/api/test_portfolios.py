@@ -138,6 +138,11 @@ def test_a_future_with_a_live_price_needs_no_fit(stored):
     assert (body["scenarios"][0]["pnl"], codes(body)) == (10_000, ["incomplete"])
 
 
+def test_a_live_future_for_a_faulty_positions_date_does_not_refuse_the_rest(stored):
+    body = risk(stored, [CALL, PUT | {"expiry": "2025-02-01"}], futures={"2025-02-01": 20})
+    assert [row["error"] is None for row in body["positions"]] == [True, False]
+
+
 def test_on_expiry_day_a_strike_at_the_future_has_no_delta_but_keeps_its_value(stored):
     positions = [CALL, CALL | {"symbol": "VIX240522C00015000"}]
     body = risk(stored, positions, valuation_date=MAY, futures={MAY: 20})
