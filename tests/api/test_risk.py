@@ -73,6 +73,22 @@ def test_strikes_beyond_the_fit_are_flagged_unless_the_whole_chain_was_fitted(st
     assert not prices(whole, strikes=[100]).json()["slices"][0]["options"][0]["extrapolated"]
 
 
+def test_a_quotes_volatility_is_found_however_high_and_is_null_under_intrinsic_value(service):
+    near, far = "2022-01-19", "2022-01-26"
+    calls = [(near, 15, 0.9), (near, 20, 0.3), (near, 60, 0.05)]
+    calls += [(far, 10, 5.9), (far, 16, 1.2), (far, 20, 0.5)]
+    quotes = [
+        {"expiry": expiry, "strike": strike, "type": "call", "bid": bid, "ask": bid + 0.2}
+        for expiry, strike, bid in calls
+    ]
+    day = {"quote_date": "2022-01-12", "quotes": quotes, "futures": {near: 15, far: 16}, "rate": 0}
+    first, second = Stored(service.client, **day, settings={"moneyness": [0.1, 20]}).result[
+        "slices"
+    ]
+    assert first["quotes"][-1]["bid_vol"] == pytest.approx(4.2193, abs=5e-5)
+    assert (second["quotes"][0]["bid_vol"], second["quotes"][0]["ask_vol"] > 0) == (None, True)
+
+
 def test_a_live_future_that_nothing_uses_is_reported(stored):
     body = prices(stored, futures={"2025-01-22": 21}).json()
     assert (codes(body), codes(body["slices"][0])) == (["unused_future"], ["stale_future"])

@@ -4,8 +4,11 @@ from datetime import date
 import numpy as np
 import pytest
 
+from app.calibration.settings import FitSettings
+from app.calibration.surface import calibrate
+from app.market.files import QuoteFile, read_quotes
 from app.pricing.engine import factor_deviation, match_future, model_vols, price_slice
-from app.pricing.models import Parameters
+from app.pricing.models import OneFactor, Parameters
 from app.risk.interpolation import Span, parameters_between
 from app.risk.marking import MarkedSurface
 
@@ -15,13 +18,32 @@ def with_parameters(model, piece, parameters):
     return replace(piece, parameters=matched)
 
 
-@pytest.mark.parametrize("index", [2, 6, 7])
-def test_an_expiry_that_is_left_out_is_found_again(any_fit, index):
-    left_out, market = any_fit.slices[index], any_fit.slices[index].market
-    others = replace(any_fit, slices=any_fit.slices[:index] + any_fit.slices[index + 1 :])
+def misses_when_left_out(fit, index):
+    """How far the interpolated calls are from those of the expiry's own fit."""
+    left_out, market = fit.slices[index], fit.slices[index].market
+    others = replace(fit, slices=fit.slices[:index] + fit.slices[index + 1 :])
     mark = MarkedSurface(others, futures={market.expiry: market.future}).mark(market.expiry)
     calls = price_slice(mark.model, mark.maturity, mark.parameters(), market.strike).calls
-    assert market.discount * calls == pytest.approx(left_out.model_prices, abs=0.12)
+    return np.abs(market.discount * calls - left_out.model_prices)
+
+
+@pytest.mark.parametrize("index", [2, 6, 7])
+def test_an_expiry_that_is_left_out_is_found_again(any_fit, index):
+    assert misses_when_left_out(any_fit, index).max() < 0.12
+
+
+@pytest.mark.parametrize(
+    "settings", [FitSettings(), FitSettings(components=3, moneyness=(0.1, 20))]
+)
+def test_on_real_chains_it_is_found_to_within_half_a_spread(market, settings):
+    misses, half_spreads = [], []
+    for day in read_quotes(map(QuoteFile.from_path, sorted(market.glob("ivols/*.csv")))).days:
+        fit = calibrate(day, OneFactor(), settings)
+        for index, inner in enumerate(fit.slices[1:-1], start=1):
+            misses.append(misses_when_left_out(fit, index).mean())
+            half_spreads.append((inner.market.ask - inner.market.bid).mean() / 2)
+    assert len(misses) == 66
+    assert np.mean(misses) < np.mean(half_spreads)
 
 
 def test_equal_neighbours_give_their_own_parameters(fit):
