@@ -30,9 +30,10 @@ def service(tmp_path_factory):
 def manual_service(tmp_path_factory):
     """A real `serve` with no workers, and the Redis behind it."""
     folder = tmp_path_factory.mktemp("manual")
+    limits = {"max_queue_depth": 300, "job_timeout": 200}
     with (
         RedisServer(folder) as redis,
-        Service(folder, workers=0, redis_url=redis.url, max_queue_depth=300) as service,
+        Service(folder, workers=0, redis_url=redis.url, **limits) as service,
     ):
         yield service, redis
 

@@ -8,9 +8,6 @@ import sys
 
 import uvicorn
 
-from app.api.main import create_app
-from app.calibration.surface import warm_up
-
 _DRAIN_SECONDS = 5
 # A request gives up the GIL several times, and behind a thread that reads an upload it would
 # wait Python's default of 5 ms to get it back each time.
@@ -24,6 +21,10 @@ class _Server(uvicorn.Server):
 
 
 def main(listener: int, ready: int) -> None:
+    # Not at the top, which is run again by each process that is started to read an upload.
+    from app.api.main import create_app
+    from app.calibration.surface import warm_up
+
     app = create_app()
     warm_up()  # before uvicorn takes the signals, so that one can end a long compilation
     gc.freeze()  # a full collection would otherwise stop every request to walk Numba's objects

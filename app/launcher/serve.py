@@ -116,7 +116,7 @@ def _wait_until_ready(
             if server is None or _answers(server):
                 return True
         elif slow_at and time.monotonic() > slow_at:
-            print("Compiling the pricing kernel. It takes a minute, once.", file=sys.stderr)
+            print("The first start compiles the kernel, in about a minute…", file=sys.stderr)
             slow_at = None
         time.sleep(_POLL_SECONDS)
     return False

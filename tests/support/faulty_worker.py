@@ -20,6 +20,7 @@ def faulty_calibrate(day, *arguments):
         if day.rate == KILLS:
             os.kill(os.getpid(), signal.SIGKILL)
         if day.rate == HANGS:
+            Path("hanging").touch()
             time.sleep(600)
         if day.rate == CRASHES:
             raise ZeroDivisionError("a bug")
@@ -29,6 +30,8 @@ def faulty_calibrate(day, *arguments):
 if __name__ == "__main__":
     tasks.calibrate = faulty_calibrate
     warm_up()
-    while os.fork():
+    is_supervised = "SUPERVISED" in os.environ  # a worker starts afresh to cut a job short
+    os.environ["SUPERVISED"] = "yes"
+    while not is_supervised and os.fork():
         os.wait()
     main()

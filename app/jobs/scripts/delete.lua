@@ -8,6 +8,7 @@ if get(id, 'kind') ~= kind then return {'unknown', id} end
 
 if is_unfinished(id) then
   local needs = get_json(id, 'needs')
+  call('HINCRBY', key('job', id), 'cancelled', get(id, 'pending'))
   finish(id, 'cancelled', CANCELLED, true)
   -- Backwards, because in a chain each day is needed by the next.
   for index = #needs, 1, -1 do

@@ -1,0 +1,160 @@
+"""Runs one job at a time, while a second thread renews its lease and can cut it short.
+
+A job is cut short by starting the process afresh. RQ's way, an exception raised from a signal
+handler, crashes the process whenever it lands inside one of Numba's wrappers.
+"""
+
+import faulthandler
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.exceptions import RedisError
+from redis.exceptions import TimeoutError as RedisTimeoutError
+
+from app.jobs.leases import Leases
+from app.jobs.records import Job, Outcome, failure
+from app.jobs.store import Store
+from app.logs import request_id
+from worker.tasks import perform
+
+logger = logging.getLogger(__name__)
+
+RETRY_SECONDS = 0.5
+_BEAT_SECONDS = 1.0
+_DRAIN_SECONDS = 4.0  # for the job in hand to end in, once the worker is told to stop
+_EXIT_SECONDS = 8.0  # and for the process, whatever Redis does
+_HANDED_BACK = Outcome("queued")
+
+
+@dataclass(slots=True)
+class _Run:
+    job: Job
+    ticket: str
+    started_at: float = field(default_factory=time.monotonic)
+    beats_without_lease: int = 0
+    ending: threading.Lock = field(default_factory=threading.Lock)  # its holder ends the run
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started_at
+
+
+class Runner:
+    def __init__(self, name: str, store: Store, leases: Leases, sign_of_life: Path | None) -> None:
+        self._name = name
+        self._store = store
+        self._leases = leases
+        self._sign_of_life = sign_of_life
+        self._run: _Run | None = None
+        self._drained_at: float | None = None
+
+    def run(self, job_id: str, ticket: str) -> None:
+        try:
+            job = self._leases.claim(job_id, ticket)
+        except RedisError:  # the job will be found without a ticket, and requeued
+            return
+        if job is None:
+            return
+        self._run = run = _Run(job, ticket)
+        request_id.set(job.request_id)
+        logger.debug("job started", extra={"job_id": job.id})
+        outcome = self._perform(job)
+        run.ending.acquire()
+        self._settle(run, outcome)
+        self._run = None
+        request_id.set(None)
+
+    def drain(self) -> None:
+        """The process is about to end. A job that takes too long goes back to the queue."""
+        self._drained_at = time.monotonic() + _DRAIN_SECONDS
+        faulthandler.dump_traceback_later(_EXIT_SECONDS, exit=True)
+
+    @contextmanager
+    def pulsing(self) -> Iterator[None]:
+        ended = threading.Event()
+        pulse = threading.Thread(target=self._pulse, args=[ended], daemon=True)
+        pulse.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            pulse.join()
+            self._retire()
+
+    def _perform(self, job: Job) -> Outcome:
+        try:
+            return perform(self._store, job)
+        except (RedisConnectionError, RedisTimeoutError):
+            return _HANDED_BACK
+        except Exception:
+            logger.exception("job crashed", extra={"job_id": job.id})
+            detail = f"the worker's log has the cause under request id {job.request_id}"
+            return failure("internal_error", f"the job crashed; {detail}", retry=True)
+
+    def _settle(self, run: _Run, outcome: Outcome) -> None:
+        seconds, is_stored = run.seconds, None
+        while is_stored is None:
+            try:
+                is_stored = self._leases.settle(run.job, run.ticket, outcome, seconds)
+            except RedisError:
+                if self._drained_at:
+                    is_stored = False  # its lease will run out, and another worker take it
+                time.sleep(RETRY_SECONDS)
+        fields = {
+            "job_id": run.job.id,
+            "request_id": run.job.request_id,
+            "kind": run.job.kind,
+            "status": outcome.status if is_stored else "discarded",
+            "error": outcome.error,
+            "ms": round(seconds * 1000, 2),
+        }
+        logger.info("job ended", extra=fields)
+
+    def _pulse(self, ended: threading.Event) -> None:
+        while True:
+            run = self._run
+            with suppress(RedisError):
+                self._beat(run)
+            if run and (outcome := self._verdict(run)) and run.ending.acquire(blocking=False):
+                self._cut_short(run, outcome)
+            if ended.wait(_BEAT_SECONDS):
+                return
+
+    def _beat(self, run: _Run | None) -> None:
+        is_held = self._leases.beat(self._name, (run.job.id, run.ticket) if run else ())
+        if run and not is_held:  # it was cancelled, or given to another worker
+            run.beats_without_lease += 1
+        self._leases.reconcile()
+        if self._sign_of_life:
+            with suppress(OSError):  # the health check will fail, which says enough
+                self._sign_of_life.touch()
+
+    def _verdict(self, run: _Run) -> Outcome | None:
+        """How a run ends if it must end now."""
+        if run.seconds > run.job.timeout:
+            remedy = "raise BERGOMI_VIX_JOB_TIMEOUT or ask for less, and submit it again"
+            detail = f"the job ran for over {run.job.timeout:g} s and was stopped; {remedy}"
+            return failure("timed_out", detail, retry=True)
+        # Not at the first beat, since most jobs end sooner than a worker can start again.
+        is_unwanted = run.beats_without_lease > 1
+        is_late = self._drained_at is not None and time.monotonic() > self._drained_at
+        return _HANDED_BACK if is_unwanted or is_late else None
+
+    def _cut_short(self, run: _Run, outcome: Outcome) -> None:
+        self._settle(run, outcome)
+        self._retire()
+        if self._drained_at:
+            os._exit(0)
+        os.execv(sys.executable, sys.orig_argv)
+
+    def _retire(self) -> None:
+        with suppress(RedisError):
+            self._leases.retire(self._name)
