@@ -24,10 +24,15 @@ from app.market.slices import MarketSlice
 from app.pricing import domain
 from app.pricing.engine import Method, factor_deviation, plain_grid
 from app.pricing.kernel.compiler import compiled
-from app.pricing.kernel.loadings import loadings_at, window_loadings
-from app.pricing.kernel.plain import TIME_NODES
-from app.pricing.kernel.prices import CALL, DENSITY, EXERCISE, PUT, REFINED, quantised_prices
-from app.pricing.kernel.rules import legendre
+from app.pricing.kernel.prices import (
+    CALL,
+    DENSITY,
+    EXERCISE,
+    PUT,
+    REFINED,
+    grid_loadings,
+    quantised_prices,
+)
 from app.pricing.models import Factors, Model, OneFactor
 
 _STRIPPED, _REFITTED, _HELD = range(3)  # where the later day's ξ0 comes from
@@ -106,11 +111,7 @@ def _held_prices(
     """The future and the options, by source of ξ0 and by mixture."""
     prices = np.empty((len(sources), len(mixtures), len(quotes.bid)))
     for row in range(len(mixtures)):
-        if grid.shape[1] == 0:
-            loadings = window_loadings(factors, maturity, mixtures[row, 1].max())
-        else:
-            times, shares = legendre(np.int64(TIME_NODES))
-            loadings = loadings_at(factors, maturity, times, shares)
+        loadings = grid_loadings(factors, maturity, mixtures[row, 1].max(), grid)
         shape = _Shape(loadings, mixtures[row], grid)
         at_stripped = np.empty((0, 0))  # tests 2 and 3 share it
         for place, source in enumerate(sources):
@@ -130,8 +131,9 @@ def _held_prices(
 @compiled
 def _expand(shape: _Shape, quotes: _Quotes, level: float) -> Floats:
     """Rows for the prices at this level, and their first and second derivatives in a stretch."""
+    jacobian = bool(np.bool_(False))  # for a literal, Numba would compile the kernel a second time
     future, options = quantised_prices(
-        shape.loadings, shape.mixture, level, shape.grid, quotes.strike, np.bool_(False)
+        shape.loadings, shape.mixture, level, shape.grid, quotes.strike, jacobian
     )
     terms = np.zeros((3, len(quotes.bid)))
     terms[0, 0] = terms[1, 0] = future[0]
