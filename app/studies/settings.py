@@ -28,6 +28,9 @@ class StudySettings:
                 "tests",
             )
         require_between("horizon", self.horizon, 0, MAX_HORIZON)
+        if self.hold not in ("expiry", "maturity"):
+            detail = f"hold is {self.hold!r}; it must be expiry or maturity"
+            raise InputError("out_of_domain", detail, "hold")
         object.__setattr__(self, "tests", tuple(sorted(set(self.tests))))
 
     @property

@@ -196,7 +196,9 @@ def test_a_test_with_nothing_to_start_from_is_refused():
         stability_study([made_fit("2024-01-02", {"days": 30})], StudySettings())
 
 
-@pytest.mark.parametrize("bad", [{"tests": ()}, {"tests": (5,)}, {"horizon": -1}, {"horizon": 251}])
+@pytest.mark.parametrize(
+    "bad", [{"tests": ()}, {"tests": (5,)}, {"horizon": -1}, {"horizon": 251}, {"hold": "date"}]
+)
 def test_bad_settings_name_their_field(bad):
     with pytest.raises(InputError) as refusal:
         StudySettings(**bad)
