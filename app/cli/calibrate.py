@@ -18,7 +18,7 @@ from app.pricing.models import MODEL_TYPES, OneFactor
 def run(paths: Sequence[str], given: Document) -> None:
     model, settings = MODEL_TYPES[given.get("model", OneFactor.type)](), chosen(FitSettings, given)
     reading = read_files(paths, given)
-    dates = sorted(day.quote_date for day in (*reading.days, *reading.refused))
+    dates = sorted(day.quote_date for day in reading.days + reading.refused)
     if len(dates) > 1:
         raise InputError(
             "several_days",

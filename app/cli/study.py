@@ -51,6 +51,7 @@ def run(paths: Sequence[str], given: Document) -> None:
 
     paragraphs = (
         _errors_summary(errors),
+        _changes_summary(report),
         _stability_summary(study),
         "\n".join(map(printable, [*_notes(report, study), f"Tables and figures are in {folder}"])),
     )
@@ -67,7 +68,7 @@ def _progress_bars() -> Progress:
 def _fit(
     reading: Reading, settings: FitSettings, given: Document, progress: Progress
 ) -> list[Outcome]:
-    days, models = (*reading.days, *reading.refused), sorted(set(given.get("model", MODEL_TYPES)))
+    days, models = reading.days + reading.refused, sorted(set(given.get("model", MODEL_TYPES)))
     outcomes = (
         outcome
         for model in models
@@ -118,6 +119,16 @@ def _errors_summary(errors: Sequence[Document]) -> str:
     return "Calibration errors\n" + format_table(list(errors[0]), cells, labels=3)
 
 
+def _changes_summary(report: HistoryReport) -> str:
+    rows = [row for row in report_table(report, "daily_changes") if row["maturity_days"] == "all"]
+    names = list(rows[0])[2:]
+    cells = [
+        [row["model"], *("-" if row[name] is None else f"{row[name]:.4f}" for name in names)]
+        for row in rows
+    ]
+    return "Mean daily change at constant maturities\n" + format_table(["model", *names], cells)
+
+
 def _stability_summary(study: StabilityResult) -> str:
     if not (found := {row["lag"] for row in study["rows"]}):
         return ""
@@ -155,8 +166,9 @@ def _notes(report: HistoryReport, study: StabilityResult) -> Iterator[str]:
     if len(failed) > _FAILURES_SHOWN:
         yield f"{len(failed) - _FAILURES_SHOWN} more failures are in failed_days.csv"
 
-    warnings: dict[str, str] = {}
-    for source in (*report["models"].values(), study):
-        for warning in source["warnings"]:
-            warnings.setdefault(warning["code"], f"Warning: {warning['detail']}")
-    yield from warnings.values()
+    details = [each["detail"] for model in report["models"].values() for each in model["warnings"]]
+    warnings = dict(zip(details, details, strict=True))
+    for warning in study["warnings"]:  # each starts with its model and kind of xi0
+        warnings.setdefault(warning["detail"].partition(": ")[2], warning["detail"])
+    for detail in warnings.values():
+        yield f"Warning: {detail}"
