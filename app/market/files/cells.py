@@ -30,6 +30,7 @@ _KINDS = {
 }
 # ^VIX, $VIX.X, I:VIX and VIX Index are all VIX, and so is the start of a contract's symbol.
 _TICKER = re.compile(r"[\W_]*(?:[A-Z]+:\W*)?([A-Z]{1,10}(?:[0-9][A-Z]\b)?)")
+_FULL_NAME = re.compile("^CBOE (MARKET )?VOLATILITY INDEX")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,7 @@ def distinct(column: pl.Series, parse: Callable[[str], T]) -> Distinct[T]:
 
 def bare(text: str) -> str:
     """Without spaces, or the quotes and `="…"` that keep a spreadsheet from converting it."""
-    return text.strip()[:_MAX_CELL].strip("=\"' \t\xa0\ufeff\u200b")
+    return text.strip()[:_MAX_CELL].strip("=\"' \t\xa0\ufeff\u200b\0")
 
 
 def is_empty(text: str) -> bool:
@@ -106,5 +107,5 @@ def kind_named(label: str) -> int:
 
 
 def parse_ticker(text: str) -> str:
-    match = _TICKER.match(text.upper())
+    match = _TICKER.match(_FULL_NAME.sub("VIX", text.upper()))
     return match[1] if match and not is_empty(text) else ""

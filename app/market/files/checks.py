@@ -1,4 +1,4 @@
-"""Refuses a table that reads well but cannot be what its columns say."""
+"""Refuses a table that reads well but cannot be what it seems."""
 
 import numpy as np
 
@@ -7,44 +7,54 @@ from app.market.files.row import Fault, Rows
 from app.market.quotes import CALL, PUT, VOL
 
 _MAX_MEDIAN_STRIKE = 150  # VIX strikes run from 10 to 200, with most of them under 50
-_ENOUGH = 6  # quotes, for a trend to mean something
-_SAMPLE = 5000
+_ENOUGH = 4  # quotes, for a pattern to mean something
+_SAMPLE = 3000
 
 
-def require_plausible(rows: Rows, *, has_ticker: bool) -> None:
-    sound = np.flatnonzero(rows["fault"] == Fault.NONE)
-    if not len(sound):
-        return
-    # An odd step, because calls and puts often alternate.
-    sample = rows[sound[:: len(sound) // _SAMPLE | 1]]
-    if (strike := np.median(sample["strike"])) > _MAX_MEDIAN_STRIKE and not has_ticker:
+def require_vix_strikes(rows: Rows) -> None:
+    """For a table that names no ticker."""
+    strikes = rows["strike"][rows["fault"] == Fault.NONE]
+    if len(strikes) and (median := np.median(strikes)) > _MAX_MEDIAN_STRIKE:
         raise InputError(
-            "not_vix", f"it names no ticker, and strikes near {strike:g} are not VIX's", "file"
+            "not_vix", f"it names no ticker, and strikes near {median:g} are not VIX's", "file"
         )
-    sample = sample[(sample["ask"] > 0) & (sample["ask"] < 1e6) & (abs(sample["strike"]) < 1e6)]
-    calls, puts, vols = (sample[sample["kind"] == kind] for kind in (CALL, PUT, VOL))
-    if _trend(calls) > 0.5 and _trend(puts) < -0.5:
+
+
+def require_right_sides(rows: Rows) -> None:
+    """For a table in which only a place or a name says which quotes are the calls."""
+    calls, puts = _trend(_sample(rows, CALL)), _trend(_sample(rows, PUT))
+    if max(calls, -puts) > 0.5 and min(calls, -puts) >= 0:
         raise InputError(
             "sides_swapped",
-            "its calls cost more at higher strikes and its puts less, so they are the wrong way "
-            "round; if they stand side by side, give "
-            "columns=call_bid:NAME,call_ask:NAME,put_bid:NAME,put_ask:NAME",
+            "its prices move with the strike as if calls and puts were the other way round; name "
+            "the sides with columns=call_bid:NAME,call_ask:NAME,put_bid:NAME,put_ask:NAME",
             "columns",
         )
-    if len(vols) >= _ENOUGH:
-        low, high = np.quantile(vols["ask"], (0.1, 0.9))
-        if high > 15 * low:
-            raise InputError(
-                "ambiguous_columns",
-                f"its asks run from {low:.3g} to {high:.3g}, like prices and not like implied "
-                "volatilities; give columns=call_bid:NAME,call_ask:NAME if they are calls",
-                "columns",
-            )
+
+
+def require_vols(rows: Rows) -> None:
+    """For a table in which columns called bid and ask are taken for volatilities."""
+    if len(asks := _sample(rows, VOL)["ask"]) < _ENOUGH:
+        return
+    low, high = np.quantile(asks, (0.1, 0.9))
+    if high > 15 * low:
+        raise InputError(
+            "ambiguous_columns",
+            f"its asks run from {low:.3g} to {high:.3g}, like prices and not like implied "
+            "volatilities; give columns=call_bid:NAME,call_ask:NAME if they are calls",
+            "columns",
+        )
+
+
+def _sample(rows: Rows, kind: int) -> Rows:
+    quoted = (rows["fault"] == Fault.NONE) & (rows["kind"] == kind) & (rows["ask"] > 0)
+    return rows.take(np.flatnonzero(quoted)[:_SAMPLE])
 
 
 def _trend(quotes: Rows) -> float:
-    """The correlation of the ask with the strike."""
-    if len(quotes) < _ENOUGH:
-        return 0.0
-    strike, ask = (quotes[name] - quotes[name].mean() for name in ("strike", "ask"))
-    return float(strike @ ask / (np.sqrt((strike @ strike) * (ask @ ask)) + 1e-9))
+    """From −1, if the ask only falls from one strike to the next, to 1 if it only rises."""
+    order = np.lexsort((quotes["strike"], quotes["expiry"], quotes["day"]))
+    expiry, strike, ask = (quotes[name][order] for name in ("expiry", "strike", "ask"))
+    steps = np.sign(np.diff(ask))[(expiry[1:] == expiry[:-1]) & (strike[1:] > strike[:-1])]
+    moves = np.count_nonzero(steps)
+    return float(steps.sum() / moves) if moves >= _ENOUGH else 0.0

@@ -1,31 +1,31 @@
 """From a table of text to one typed row for each quote, sound or not."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from app.aliases import Flags, Floats
-from app.errors import InputError, Notice
+from app.errors import InputError
 from app.market.files import checks
 from app.market.files.cells import NO_KIND, Distinct, bare, distinct, numbers, parse_kind
-from app.market.files.contracts import in_points, read_symbols, tickers_of
-from app.market.files.dates import ORDERS, parse_stamp
+from app.market.files.contracts import Symbols, in_points, read_symbols, tickers_of
+from app.market.files.dates import parse_stamp
 from app.market.files.headers import CALLS, PRICES, PUTS, VOLS
 from app.market.files.options import ReadOptions
 from app.market.files.refusals import shown
 from app.market.files.row import ROW, Fault, Rows, flag
-from app.market.files.table_dates import TableDates
+from app.market.files.table_dates import Dating, TableDates
 from app.market.files.tables import OVERFLOW, Table
+from app.market.files.times import Stamps
 from app.market.quotes import CALL, PUT, VOL
 from app.market.symbols import VIX_ROOTS
 
 Columns = dict[str, pl.Series]
 
 _PERCENT_FROM = 15.0  # VIX options' volatilities lie between about 30% and 600%
-_CELL_AT_FAULT = {
+_CELL_AT_FAULT: dict[Fault, tuple[str, ...]] = {
+    Fault.EXTRA_CELLS: (),
     Fault.UNREADABLE_EXPIRY: ("expiry", "symbol"),
     Fault.UNREADABLE_STRIKE: ("strike", "symbol"),
     Fault.UNREADABLE_TYPE: ("type", "symbol"),
@@ -39,60 +39,52 @@ _CELL_AT_FAULT = {
 class TableRows:
     rows: Rows
     other_tickers: dict[str, int]
-    date_order: str | None = None  # None where no date depends on it
-    dated_by: str | None = None
-    warnings: Sequence[Notice] = ()
+    dating: Dating | None = None  # None if it has no VIX options
 
 
 def read_rows(table: Table, options: ReadOptions) -> TableRows:
     columns, sides = _one_quote_a_row(table)
-    rows = np.zeros(len(sides or [0]) * table.height, ROW)
-    rows["number"] = np.tile(np.arange(table.height) + table.first_row, len(sides or [0]))
-    rows["day"] = np.datetime64("NaT")
+    copies = len(sides) or 1
+    rows = np.zeros(copies * table.height, ROW)
+    rows["number"] = np.tile(np.arange(table.height) + table.first_row, copies)
+    rows["day"] = rows["expiry"] = np.datetime64("NaT")
+    rows["kind"] = (
+        distinct(columns["type"], parse_kind).each(int, np.int8) if "type" in columns else NO_KIND
+    )
     is_vol = _fill_numbers(rows, columns)
-    no_quote = np.isnan(rows["bid"]) & np.isnan(rows["ask"])
-
+    # Side by side, an empty side is a contract that is not listed.
+    blank = np.isnan(rows["bid"]) & np.isnan(rows["ask"]) if sides else _all_null(columns)
     symbols = read_symbols(columns["symbol"]) if "symbol" in columns else None
     expiries = distinct(columns["expiry"], parse_stamp) if "expiry" in columns else None
-    stated_kind = np.full(len(rows), NO_KIND, np.int8)
-    if "type" in columns:
-        stated_kind = distinct(columns["type"], parse_kind).each(int, np.int8)
-    clues = (stated_kind != NO_KIND).astype(np.int8)
-    if expiries:
-        clues += expiries.each(lambda stamp: bool(stamp and any(stamp.days)), bool)
-    if symbols:
-        clues += 2 * symbols.ticker.each(bool, bool)
-    flag(rows, ~_are_quotes(rows, clues), Fault.NOT_A_QUOTE)
-
-    other_tickers = _flag_tickers(rows, tickers_of(columns, symbols, len(rows)))
-    blank = no_quote if sides else _all_null(columns)
+    flag(rows, blank | ~_are_quotes(rows, expiries, symbols), Fault.NOT_A_QUOTE)
+    tickers = tickers_of(columns, symbols, len(rows))
+    other_tickers = _flag_tickers(rows, tickers)
     if not (rows["fault"] == Fault.NONE).any():
-        return TableRows(rows[~blank], other_tickers)
+        return TableRows(rows.compress(~blank), other_tickers)
     if OVERFLOW in columns and columns[OVERFLOW].null_count() < len(rows):
         flag(rows, distinct(columns[OVERFLOW], bool).each(bool, bool), Fault.EXTRA_CELLS)
 
     dates = TableDates(table, columns, expiries, symbols, rows["fault"] == Fault.NONE, options)
     rows["expiry"] = dates.expiries()
     rows["strike"] = in_points(rows["strike"], rows["fault"] == Fault.NONE)
-    rows["kind"] = np.repeat(sides, table.height) if sides else stated_kind
+    named_kind = not (sides or symbols or "type" in columns)
+    if sides or named_kind:
+        rows["kind"] = np.repeat(sides or [table.kind], table.height)
     if symbols:
         symbols.fill(rows, with_kind=not sides)
-    elif "type" not in columns and not sides:
-        rows["kind"] = table.kind
     _to_vols(rows, is_vol)
-    flag(rows, np.isnat(rows["expiry"]), Fault.UNREADABLE_EXPIRY)
-    flag(rows, ~np.isfinite(rows["strike"]), Fault.UNREADABLE_STRIKE)
-    flag(rows, rows["kind"] == NO_KIND, Fault.UNREADABLE_TYPE)
-    flag(rows, np.isinf(rows["bid"]) | np.isinf(rows["ask"]), Fault.UNREADABLE_PRICE)
-    _require_mostly_readable(rows, columns, blank)
-    checks.require_plausible(rows, has_ticker=bool({"symbol", "root", "ticker"} & columns.keys()))
+    _flag_unreadable(rows)
+    _require_mostly_readable(rows, columns)
+    if not any(tickers.values):
+        checks.require_vix_strikes(rows)
 
-    dated_by, warnings = dates.fill(rows)
-    _require_mostly_readable(rows, columns, blank)
-    order = None if dates.order is None else ORDERS[dates.order]
-    return TableRows(
-        rows[~blank] if blank.any() else rows, other_tickers, order, dated_by, warnings
-    )
+    dating = dates.fill(rows)
+    _require_mostly_readable(rows, columns)
+    if named_kind or "put_bid" in table.header.layout.columns:
+        checks.require_right_sides(rows)
+    if "bid_vol" in table.header.layout.columns:
+        checks.require_vols(rows)
+    return TableRows(rows.compress(~blank) if blank.any() else rows, other_tickers, dating)
 
 
 def _one_quote_a_row(table: Table) -> tuple[Columns, list[int]]:
@@ -141,8 +133,20 @@ def _to_vols(rows: Rows, is_vol: Flags) -> None:
     kind[is_vol] = VOL
 
 
-def _are_quotes(rows: Rows, clues: NDArray[np.int8]) -> Flags:
-    """Tell damaged quotes from titles, repeated headers and footers. `clues` counts their parts."""
+def _flag_unreadable(rows: Rows) -> None:
+    flag(rows, np.isnat(rows["expiry"]), Fault.UNREADABLE_EXPIRY)
+    flag(rows, ~np.isfinite(rows["strike"]), Fault.UNREADABLE_STRIKE)
+    flag(rows, rows["kind"] == NO_KIND, Fault.UNREADABLE_TYPE)
+    flag(rows, np.isinf(rows["bid"]) | np.isinf(rows["ask"]), Fault.UNREADABLE_PRICE)
+
+
+def _are_quotes(rows: Rows, expiries: Stamps | None, symbols: Symbols | None) -> Flags:
+    """Tell quotes, however damaged, from titles, repeated headers and footers."""
+    clues = (rows["kind"] != NO_KIND).astype(np.int8)
+    if expiries:
+        clues += expiries.each(lambda stamp: bool(stamp and any(stamp.days)), bool)
+    if symbols:
+        clues += 2 * symbols.ticker.each(bool, np.int8)
     has_price = np.isfinite(rows["bid"]) | np.isfinite(rows["ask"])
     quotes: Flags = clues + np.isfinite(rows["strike"]) + has_price >= 2
     # A row of totals has numbers too, but it comes last.
@@ -169,20 +173,16 @@ def _flag_tickers(rows: Rows, tickers: Distinct[str]) -> dict[str, int]:
     return {tickers.values[code]: int(counts[code]) for code in np.flatnonzero(counts).tolist()}
 
 
-def _require_mostly_readable(rows: Rows, columns: Columns, blank: Flags) -> None:
+def _require_mostly_readable(rows: Rows, columns: Columns) -> None:
     """So many bad rows mean that the table is not understood, and the rest may be misread."""
-    fault = np.where(blank, Fault.NOT_A_QUOTE, rows["fault"])
-    counts = np.bincount(fault, minlength=len(Fault))
-    faults = [each for each in Fault if each.is_unreadable and each != Fault.UNREADABLE_TICKER]
-    bad = counts[faults].sum()
+    counts = np.bincount(rows["fault"], minlength=len(Fault))
+    bad = counts[list(_CELL_AT_FAULT)].sum()
     if bad <= counts[Fault.NONE]:
         return
-    worst = max(faults, key=lambda each: counts[each])
-    first = int(np.argmax(fault == worst))
+    worst = max(_CELL_AT_FAULT, key=lambda each: counts[each])
+    first = int(np.argmax(rows["fault"] == worst))
     cells = {
-        role: bare(columns[role][first] or "")
-        for role in _CELL_AT_FAULT.get(worst, ())
-        if role in columns
+        role: bare(columns[role][first] or "") for role in _CELL_AT_FAULT[worst] if role in columns
     }
     found = ", ".join(f"{role} {shown(text)}" for role, text in cells.items())
     raise InputError(

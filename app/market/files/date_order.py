@@ -1,5 +1,6 @@
 """Whether 03/04/2024 is in March or April. It is settled by the whole table, or refused."""
 
+import math
 from collections.abc import Collection, Iterable
 from datetime import date
 
@@ -19,17 +20,17 @@ def is_open(stamp: Stamp) -> bool:
 
 def settle(stamps: Collection[Stamp], hints: Iterable[Hint]) -> int:
     """The place in ORDERS under which every date can be read. There is at least one open date."""
-    fitting = [order for order in (DMY, MDY, YMD) if all(each.days[order] for each in stamps)]
-    if not fitting:
-        only = [next(each for each in stamps if each.days[order] is None) for order in (MDY, DMY)]
-        first, second = (next(filter(None, each.days)) for each in only)
-        raise _refusal(f"some dates have the day first ({first}) and some the month ({second})")
     # Any 17/04/24 could be in 2017. That is believed only if the years would scatter otherwise.
-    if YMD in fitting and all(
-        _span(stamps, YMD) + 400 < _span(stamps, each) for each in fitting[:-1]
+    if all(each.days[YMD] for each in stamps) and _span(stamps, YMD) + 400 < min(
+        _span(stamps, DMY), _span(stamps, MDY)
     ):
         return YMD
-    fitting = [order for order in fitting if order != YMD]
+    stamps = [each for each in stamps if each.days[DMY] or each.days[MDY]]
+    fitting = [order for order in (DMY, MDY) if all(each.days[order] for each in stamps)]
+    if not fitting:
+        first = next(each.days[DMY] for each in stamps if not each.days[MDY])
+        second = next(each.days[MDY] for each in stamps if not each.days[DMY])
+        raise _refusal(f"some dates have the day first ({first}) and some the month ({second})")
     differing = [each for each in stamps if each.days[DMY] != each.days[MDY]]
     if len(fitting) == 1 or not differing:
         return fitting[0]
@@ -48,9 +49,9 @@ def settle(stamps: Collection[Stamp], hints: Iterable[Hint]) -> int:
     )
 
 
-def _span(stamps: Collection[Stamp], order: int) -> int:
+def _span(stamps: Collection[Stamp], order: int) -> float:
     days = [day for stamp in stamps if (day := stamp.days[order])]
-    return (max(days) - min(days)).days
+    return (max(days) - min(days)).days if days else math.inf
 
 
 def _refusal(reason: str) -> InputError:

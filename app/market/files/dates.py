@@ -44,6 +44,7 @@ _CLOCK = re.compile(
 )
 _FILLER = re.compile(
     r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of|de)\b|(?<=\d)(?:st|nd|rd|th)\b"
+    r"|\([mw]\)"  # monthly or weekly
 )
 _GROUPED = re.compile(r"\d{1,3}(?:[,' ]\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+")
 
@@ -57,7 +58,7 @@ class Stamp(NamedTuple):
 
 
 def parse_stamp(text: str) -> Stamp | None:
-    text = text.strip()
+    text = unicodedata.normalize("NFKD", text).strip()
     if len(text) >= 10 and (text[4] == "-" or text[8] == "T"):
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)
@@ -68,7 +69,7 @@ def parse_stamp(text: str) -> Stamp | None:
     try:
         number = float(text.replace(",", "."))
     except ValueError:
-        return _from_words(unicodedata.normalize("NFKD", text).lower())
+        return _from_words(text.lower())
     return _from_number(number)
 
 

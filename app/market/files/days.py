@@ -1,5 +1,6 @@
 """From one day's rows to its quotes."""
 
+from collections import Counter
 from datetime import date
 
 import numpy as np
@@ -10,7 +11,7 @@ from app.market.files.options import ReadOptions
 from app.market.files.reading import ReadDay
 from app.market.files.row import Fault, Rows, flag
 from app.market.files.snapshots import choose_snapshot
-from app.market.quotes import VOL, faulty_rows, make_day
+from app.market.quotes import VOL, DayQuotes, faulty_rows, make_day
 from app.pricing import domain
 
 _FUTURES_AGREE = 0.005  # relative: rounding, or a tick or two while a file was written
@@ -45,22 +46,33 @@ def build_day(day: date, rows: Rows, options: ReadOptions) -> ReadDay:
         for reason, where in faulty_rows(expiry, kind, strike, bid, ask).items():
             rows["fault"][sound[where]] = Fault[reason.upper()]
 
-    conflicting = quotes.dropped.get(Fault.CONFLICTING_DUPLICATE.reason, 0)
-    if conflicting > len(quotes.strike):
+    _require_usable(quotes)
+    return ReadDay(quotes, snapshot.time, snapshot.times)
+
+
+def _require_usable(quotes: DayQuotes) -> None:
+    day, lost = quotes.quote_date, Counter(quotes.dropped)
+    if (count := lost[Fault.CONFLICTING_DUPLICATE.reason]) > len(quotes.strike):
         raise InputError(
             "conflicting_quotes",
-            f"{conflicting:,} quotes for {day} give different prices for the same contracts, as "
+            f"{count:,} quotes for {day} give different prices for the same contracts, as "
             "several days, snapshots or tickers would; name the column that tells them apart "
             "with columns=quote_date:NAME, quote_time:NAME or ticker:NAME",
             "columns",
         )
+    if (count := lost[Fault.CROSSED.reason]) > 2 * np.count_nonzero(quotes.bid):
+        raise InputError(
+            "crossed_quotes",
+            f"most quotes for {day} are crossed ({count:,}); if bid and ask are the wrong way "
+            "round, give columns=bid:NAME,ask:NAME",
+            "columns",
+        )
     if not len(quotes.strike):
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in quotes.dropped.items())
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.items())
         raise InputError("no_quotes", f"every quote for {day} is left out: {reasons}", "file")
     if not quotes.bid.any():
         sides = "bid" if quotes.ask.any() else "bid and a zero ask, as when the market is closed"
         raise InputError("no_bids", f"every quote for {day} has a zero {sides}", "file")
-    return ReadDay(quotes, snapshot.time, snapshot.times)
 
 
 def _futures(rows: Rows) -> dict[date, float]:

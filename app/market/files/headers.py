@@ -47,7 +47,7 @@ _LOOKS_RIGHT: dict[str, Callable[[str], object]] = {
     "ticker": parse_ticker,
     "expiry": _is_date,
     "quote_date": _is_date,
-    "quote_time": parse_stamp,
+    "quote_time": lambda text: not text.startswith("0.") and parse_stamp(text),  # 0.25 is in years
 }
 
 
@@ -74,7 +74,7 @@ def numbered(cells: Iterable[str]) -> list[str]:
 
 def named_roles(cells: Iterable[str], options: ReadOptions) -> set[str]:
     """The roles that a row names, which says how much it is like a header."""
-    given = {key_of(name): role for role, name in options.column_names().items()}
+    given = {key_of(name): role for role, name in options.column_names().items() if name}
     keys = (key for cell in cells for key in (key_of(bare(cell)), _inner_key(bare(cell))))
     return {role for key in keys if (role := given.get(key) or _ROLE_OF.get(key))}
 
@@ -93,10 +93,11 @@ def read_header(
     found, doubtful = _by_words(index, columns)
     found = _overruled(found, _symbol_places(columns))
     layout = next(each for each in LAYOUTS if _fits(each, index, found | given, options))
-    stated = {
-        role: index[key_of(name)] for role, name in layout.columns.items() if key_of(name) in index
-    }
-    found = {role: place for role, place in found.items() if role not in layout.columns}
+    stated = _stated_places(layout, index, found)
+    settled = layout.columns.keys() | options.column_names().keys()
+    found, doubtful = (
+        {r: at for r, at in each.items() if r not in settled} for each in (found, doubtful)
+    )
     named = _overruled(stated, given)
     places = _one_shape(_overruled(found, named), given, stated)
 
@@ -138,6 +139,8 @@ def _overruled(places: Places, stronger: Places) -> Places:
 def _given_places(names: Sequence[str], index: Mapping[str, int], options: ReadOptions) -> Places:
     places: Places = {}
     for role, name in options.column_names().items():
+        if not name:
+            continue
         if key_of(name) not in index or index[key_of(name)] in places.values():
             raise NoQuoteTable(
                 "missing_columns",
@@ -179,6 +182,15 @@ def _fits(layout: Layout, index: Mapping[str, int], places: Places, options: Rea
         and places.keys().isdisjoint(layout.without)
         and layout.snapshot in (None, (options.snapshot or "").strip()[:5])
     )
+
+
+def _stated_places(layout: Layout, index: Mapping[str, int], found: Places) -> Places:
+    keys = {role: key_of(name) for role, name in layout.columns.items()}
+    places = {role: index[key] for role, key in keys.items() if key in index}
+    puts_first = found.get("put_symbol", len(index)) < found.get("call_symbol", 0)
+    if puts_first and places.keys() >= {*CALLS, *PUTS}:
+        places |= zip(PUTS + CALLS, [places[role] for role in CALLS + PUTS], strict=True)
+    return places
 
 
 def _one_shape(places: Places, given: Places, stated: Places) -> Places:

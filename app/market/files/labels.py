@@ -12,9 +12,10 @@ _IN_NAME = re.compile(
     r"20\d\d[-_./ ]\d\d?[-_./ ]\d\d? | \d{8} | \d\d?[-_. ]\d\d?[-_. ]20\d\d"
     rf"| 20\d\d[-_. ]?{_MONTH}[-_. ]?\d\d? | \d\d?[-_. ]?{_MONTH}[-_. ]?20\d\d"
     rf"| {_MONTH}[-_. ]?\d\d?,?[-_. ]20\d\d"
-    r")(?:[t_ -]?(?P<hour>[01]\d|2[0-3])[-_.:h]?(?P<minute>[0-5]\d)"
+    r")(?:[t_ -]?(?!20\d\d[-_.]?[01]\d[-_.]?[0-3]\d)"  # a time may follow, or another date
+    r"(?P<hour>[01]\d|2[0-3])[-_.:h]?(?P<minute>[0-5]\d)"
     r"(?:[-_.:]?[0-5]\d)?(?P<utc>z\b)?)?"
-    r"(?![0-9])(?![-_.]\d\d[-_.]\d\d(?!\d))"
+    r"(?![0-9])"
 )
 _IN_TITLE = re.compile(
     r"(?ix)(?<![\d.])(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4} | 20\d{6}"
@@ -40,12 +41,11 @@ def name_stamps(name: str) -> list[Stamp]:
 
 def title_stamp(title: str, layout: Layout) -> Stamp | None:
     """Only a date that is said to be the quotes'. Others may be of an export, or an expiry."""
+    labels = reversed(list(_SAYS_QUOTE_DATE.finditer(title)))
+    matches = [match for label in labels if (match := _IN_TITLE.match(title, label.end()))]
     if layout.dated_title:
-        matches = list(_IN_TITLE.finditer(title))
-    else:
-        labels = _SAYS_QUOTE_DATE.finditer(title)
-        matches = [match for label in labels if (match := _IN_TITLE.match(title, label.end()))]
-    return next(filter(None, (parse_stamp(match[0]) for match in reversed(matches))), None)
+        matches += [match for match in _IN_TITLE.finditer(title) if ":" in match[0]]
+    return next(filter(None, (parse_stamp(match[0]) for match in matches)), None)
 
 
 def _stamps_in(name: str) -> Iterator[Stamp]:

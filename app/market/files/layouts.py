@@ -56,7 +56,7 @@ class Layout:
     marks: str  # columns that it always has
     columns: Mapping[str, str] = field(default_factory=dict)  # where WORDS would miss or mislead
     without: tuple[str, ...] = ()  # roles that it never has
-    dated_title: bool = False  # whether any date above the header is the quote date
+    dated_title: bool = False  # whether a date and time above the header is when it was quoted
     snapshot: str | None = None  # if set, it is used only when this snapshot is asked for
 
 

@@ -38,11 +38,11 @@ class ReadOptions:
         return 60 * int(match[1]) + int(match[2])
 
     def column_names(self) -> dict[str, str]:
-        """The name of the column that the caller gives for each role."""
+        """The name of the column that the caller gives for each role; empty for none."""
         names: dict[str, str] = {}
         for pair in filter(str.strip, (self.columns or "").split(",")):
             role, *name = (part.strip() for part in re.split("[:=]", pair, maxsplit=1))
-            if role not in ROLES or role in names or not any(name):
+            if role not in ROLES or role in names or not name:
                 raise _refusal(
                     "columns",
                     pair,

@@ -60,10 +60,6 @@ class Fault(IntEnum):
     def reason(self) -> str:
         return self.name.lower()
 
-    @property
-    def is_unreadable(self) -> bool:
-        return Fault.EXTRA_CELLS <= self <= Fault.SYMBOL_MISMATCH
-
 
 def flag(rows: Rows, where: Flags, fault: Fault) -> None:
     """A row keeps the first fault that is found in it."""

@@ -12,6 +12,7 @@ from app.market.files.conversion import read_rows
 from app.market.files.date_order import DMY, is_open
 from app.market.files.formats import grids_of
 from app.market.files.labels import name_stamps
+from app.market.files.layouts import ROLES
 from app.market.files.limits import Budget
 from app.market.files.options import ReadOptions
 from app.market.files.reading import TableSummary
@@ -63,8 +64,13 @@ class Sources:
         read.rows["table"] = len(self.tables)
         self.rows.append(read.rows)
         self.other_tickers.update(read.other_tickers)
-        self.warnings += read.warnings
-        header = table.header
+        header, dating = table.header, read.dating
+        self.warnings += dating.warnings if dating else ()
+        used = [
+            role
+            for role in ROLES
+            if role in header.places.keys() - (dating.ignored if dating else ())
+        ]
         self.tables.append(
             TableSummary(
                 file="/".join(table.path),
@@ -72,9 +78,9 @@ class Sources:
                 layout=header.layout.name,
                 header_row=table.first_row - 1 or None,
                 rows=table.height,
-                columns={role: header.name_of(role) for role in header.places},
-                date_order=read.date_order,
-                quote_date_from=read.dated_by,
+                columns={role: header.name_of(role) for role in used},
+                date_order=dating.order if dating else None,
+                quote_date_from=dating.source if dating else None,
             )
         )
 

@@ -1,7 +1,9 @@
 """A table's dates. The quote date is from its own cells, else its title, else the file's name."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -11,7 +13,7 @@ from app.errors import InputError, Notice
 from app.market.files.cells import distinct, is_empty
 from app.market.files.contracts import Symbols
 from app.market.files.date_order import DMY, MDY, Hint, is_open, settle
-from app.market.files.dates import ORDERS, Stamp, parse_stamp
+from app.market.files.dates import ORDERS, DateOrder, Stamp, parse_stamp
 from app.market.files.headers import key_of
 from app.market.files.labels import name_stamps, title_stamp
 from app.market.files.options import ReadOptions
@@ -22,6 +24,16 @@ from app.market.files.times import Stamps, Times, day_number, for_all_rows, is_q
 
 _NO_DATE = Stamp((None, None, None))
 _PLAINLY_QUOTE_DATES = ("quote", "asof", "snapshot", "datadate", "valuation")
+
+
+@dataclass(frozen=True, slots=True)
+class Dating:
+    """How a table's dates were read."""
+
+    source: Literal["column", "title", "name", "request"]  # of the quote date
+    order: DateOrder | None  # None if no date depends on it
+    ignored: Collection[str]  # roles whose column turned out to hold something else
+    warnings: Sequence[Notice]
 
 
 class TableDates:
@@ -50,35 +62,42 @@ class TableDates:
             stamps.append(self._title)
         dated = list({stamp.days: stamp for stamp in stamps if stamp and any(stamp.days)}.values())
 
-        self.order: int | None = None
+        self._order: int | None = None
         if options.date_order:
-            self.order = ORDERS.index(options.date_order)
+            self._order = ORDERS.index(options.date_order)
         elif any(map(is_open, dated)):
-            self.order = settle(dated, self._hints(quote_stamps, symbols))
+            self._order = settle(dated, self._hints(quote_stamps, symbols))
 
     def expiries(self) -> Dates:
         """As written: an expiry at midnight UTC is not the evening before."""
-        stamps, order = self._expiries or for_all_rows(_NO_DATE, self._size), self.order or DMY
+        stamps, order = self._expiries or for_all_rows(_NO_DATE, self._size), self._order or DMY
         numbers = stamps.each(lambda stamp: day_number(stamp and stamp.days[order]), np.int64)
         return numbers.view("datetime64[D]")
 
-    def fill(self, rows: Rows) -> tuple[str, Sequence[Notice]]:
-        """Give each row its day and time. Returns where the day came from, and any warnings."""
-        clocks = self._quoted.get("quote_time")
+    def fill(self, rows: Rows) -> Dating:
+        """Give each row its day and time."""
+        order = None if self._order is None else ORDERS[self._order]
+        clocks, ignored = self._quoted.get("quote_time"), []
+        if stated := parse_stamp(self._table.header.layout.snapshot or ""):
+            clocks = for_all_rows(stated, self._size)
         for role, stamps in self._quoted.items():
-            times = times_of(stamps, None if stamps is clocks else clocks, self.order or DMY)
+            times = times_of(stamps, None if stamps is clocks else clocks, self._order or DMY)
             undated = np.isnat(times.day)
             if role == "quote_time" and undated.all():
                 break
             if self._can_be_quote_date(role, times.day, rows):
                 if not (undated.all() and self._options.quote_date):
                     flag(rows, undated, Fault.UNREADABLE_QUOTE_DATE)
-                return "column", _store(times, rows)
-            if stamps is clocks:
-                clocks = None
-        source, stamp = ("title", self._title) if self._title else self._from_name(rows)
+                return Dating("column", order, ignored, _store(times, rows))
+            ignored.append(role)
+        clocks = None if "quote_time" in ignored else clocks
+        named = None if self._title else self._from_name(rows)
+        stamp = self._title or named or _NO_DATE
         dates = for_all_rows(stamp._replace(seconds=None) if clocks else stamp, self._size)
-        return source, _store(times_of(dates, clocks, self.order or DMY), rows)
+        warnings = _store(times_of(dates, clocks, self._order or DMY), rows)
+        return Dating(
+            "title" if self._title else "name" if named else "request", order, ignored, warnings
+        )
 
     def _hints(self, quoted: Sequence[Stamp | None], symbols: Symbols | None) -> Iterator[Hint]:
         named = [stamp for name in self._table.path for stamp in name_stamps(name)]
@@ -100,15 +119,15 @@ class TableDates:
             day[sound], *(rows[each][sound] for each in ("expiry", "kind", "strike"))
         )
 
-    def _from_name(self, rows: Rows) -> tuple[str, Stamp]:
+    def _from_name(self, rows: Rows) -> Stamp | None:
         expiries = rows["expiry"][rows["fault"] == Fault.NONE]
         only = expiries[0].item() if len(expiries) and (expiries == expiries[0]).all() else None
         try:
-            return "name", _stamp_in_name(self._table.path, only, self.order)
+            return _stamp_in_name(self._table.path, only, self._order)
         except InputError:
             if self._options.quote_date is None:
                 raise
-            return "request", _NO_DATE
+            return None
 
 
 def _is_blank(column: pl.Series) -> bool:

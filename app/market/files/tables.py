@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import polars as pl
@@ -120,6 +121,15 @@ def _start(
     sample = [grid.row(each) for each in range(row + 1, min(row + 1 + _SAMPLE, grid.height))]
     if _has_row_names(cells, sample):
         cells = ["", *cells]
+    elif title_rows:
+        # In a header of two rows, Expiry and Strike stand above, beside Calls and Puts.
+        above = [
+            each if named_roles([each], options) else "" for each in grid.row(row - 1)[: len(cells)]
+        ]
+        cells = [
+            cell if cell.strip() else upper
+            for cell, upper in zip_longest(cells, above, fillvalue="")
+        ]
     title = _title(grid, row, title_rows)
     kinds = (kind_named(label) for label in (title, *reversed(path)))
     kind = next((each for each in kinds if each != NO_KIND), NO_KIND)
@@ -156,15 +166,19 @@ def _table(grid: Grid, path: tuple[str, ...], start: _Start, stop: int) -> Table
 
 
 def _wordy_rows(table: Table) -> list[int]:
-    """The rows with a word where a number belongs. Any later header is among them."""
-    wordy = np.zeros(table.height, bool)
-    for role in table.columns.keys() & (QUOTE_ROLES | {"strike"}):
-        column = table.columns[role]
-        if column.cast(pl.Float64, strict=False).null_count() > column.null_count():
-            wordy |= distinct(column, _is_word).each(bool, bool)
-    rows: list[int] = (np.flatnonzero(wordy)[:_MAX_WORDY_ROWS] + table.first_row - 1).tolist()
-    return rows
+    """The rows with words and no number where numbers belong. Any later header is among them."""
+    columns = [table.columns[role] for role in table.columns.keys() & (QUOTE_ROLES | {"strike"})]
+    rows = np.arange(table.height)
+    for column in columns:
+        rows = rows[column.gather(rows).cast(pl.Float64, strict=False).is_null().to_numpy()]
+        if not len(rows):
+            return []
+    shapes = np.array([distinct(each.gather(rows), _shape).each(str, "U1") for each in columns])
+    wordy = (shapes == "a").any(axis=0) & (shapes != "1").all(axis=0)
+    numbers: list[int] = (rows[wordy][:_MAX_WORDY_ROWS] + table.first_row - 1).tolist()
+    return numbers
 
 
-def _is_word(text: str) -> bool:
-    return text.lstrip("[(")[:1].isalpha() and not is_empty(text)
+def _shape(text: str) -> str:
+    """`a` for a word, `1` for anything else, and nothing for an empty cell."""
+    return "" if is_empty(text) else "a" if text.lstrip("[(")[:1].isalpha() else "1"

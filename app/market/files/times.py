@@ -71,13 +71,13 @@ def for_all_rows(stamp: Stamp, rows: int) -> Stamps:
 def is_quote_date(day: Dates, expiry: Dates, kind: Kinds, strike: Floats) -> bool:
     """Whether a column with a vague name, such as `date`, can be when the rows were quoted.
 
-    It is not if it repeats the expiry. Nor is it if it scatters one expiry's contracts over
-    several days and never lists one twice: last-trade dates do that, and no history does.
+    It is not if it repeats the expiry. Nor is it if many rows lack it, or if it scatters one
+    expiry's contracts over several days and never lists one twice. Last-trade dates do that.
     """
     known = ~np.isnat(day)
-    if known.any() and (day == expiry)[known].all():
+    if known.sum() <= 0.8 * len(day) or (day == expiry)[known].all():
         return False
-    if not known.any() or day[known].min() == day[known].max():
+    if day[known].min() == day[known].max():
         return True
     rows = pl.DataFrame({"day": day, "expiry": expiry, "kind": kind, "strike": strike})
     rows = rows.filter(known)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from app.market.files.archives import is_zip
-from app.market.files.formats.delimited import delimited_grid
+from app.market.files.formats.delimited import delimited_grid, split_single_column
 from app.market.files.formats.encodings import as_utf8
 from app.market.files.formats.grid import Grid
 from app.market.files.formats.json_text import json_grid
@@ -19,10 +19,11 @@ _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[\]{"0-9])')
 
 def grids_of(content: bytes, options: ReadOptions, budget: Budget) -> Iterator[Grid]:
     if is_zip(content) or content.startswith(OLD_WORKBOOK):
-        yield from sheet_grids(content, budget)
+        for grid in sheet_grids(content, budget):
+            yield split_single_column(grid, options)
     elif content.startswith(b"PAR1"):
         yield parquet_grid(content, budget)
+    elif _JSON_START.match(text := as_utf8(content, options.column_names().values())):
+        yield json_grid(text, options, budget)
     else:
-        text = as_utf8(content, options.column_names().values())
-        read = json_grid if _JSON_START.match(text) else delimited_grid
-        yield read(text, options, budget)
+        yield split_single_column(delimited_grid(text, options, budget), options)

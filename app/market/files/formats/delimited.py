@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from app.market.files import limits
 from app.market.files.formats.grid import HEAD, Grid
 from app.market.files.headers import named_roles
-from app.market.files.limits import Budget, require_at_most
+from app.market.files.limits import Budget, require_at_most, require_file_size
 from app.market.files.options import ReadOptions
 
 _SEPARATORS = ",;\t|"
@@ -77,6 +77,18 @@ def delimited_grid(text: bytes, options: ReadOptions, budget: Budget) -> Grid:
     return _TextGrid(
         "tsv" if separator == "\t" else "csv", len(starts) - 1, text, starts, separator
     )
+
+
+def split_single_column(grid: Grid, options: ReadOptions) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line in its first column."""
+    rows = [grid.row(number) for number in range(min(10, grid.height))]
+    is_line = [len(re.findall(f"[{_SEPARATORS}]", row[0])) >= 2 for row in rows if row]
+    if any(cell.strip() for row in rows for cell in row[1:]) or sum(is_line) <= len(rows) / 2:
+        return grid
+    (lines,) = grid.columns([0], 0, grid.height)
+    require_file_size(int(lines.str.len_bytes().cast(pl.Int64).sum()))
+    split = delimited_grid(lines.fill_null("").str.join("\n").item().encode(), options, Budget())
+    return replace(split, sheet=grid.sheet)
 
 
 def _line_starts(text: bytes) -> _Offsets:

@@ -23,7 +23,7 @@ def as_utf8(content: bytes, names: Collection[str]) -> bytes:
     encoding = _wide_encoding(content)
     if encoding is None:
         content = content.removeprefix(codecs.BOM_UTF8)
-        if b"\0" in content[:1024].rstrip(b"\0") or content.startswith(b"%PDF"):
+        if content[:1024].rstrip(b"\0").count(0) > 3 or content.startswith(b"%PDF"):
             raise NoQuoteTable(
                 "unknown_format",
                 "it is not CSV, TSV, JSON, a workbook or Parquet, nor a zip or gzip of them",

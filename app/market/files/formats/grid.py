@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -13,6 +13,7 @@ HEAD = 120  # the rows within which a table must start
 class Grid(ABC):
     format: str
     height: int
+    sheet: str | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def row(self, number: int) -> list[str]:
@@ -21,10 +22,6 @@ class Grid(ABC):
     @abstractmethod
     def columns(self, places: Sequence[int], start: int, stop: int) -> list[pl.Series]:
         """Rows `start` to `stop` of some columns, as strings. A cell that is not there is null."""
-
-    @property
-    def sheet(self) -> str | None:
-        return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,13 +25,8 @@ _ROW = re.compile(rb'<row r="([0-9]{1,10})"')
 
 @dataclass(frozen=True, eq=False)
 class _SheetGrid(Grid):
-    name: str
     texts: pl.DataFrame
     numbers: Callable[[], pl.DataFrame]
-
-    @property
-    def sheet(self) -> str:
-        return self.name
 
     def row(self, number: int) -> list[str]:
         return [cell or "" for cell in self.texts.row(number)]
@@ -69,7 +64,7 @@ def sheet_grids(content: bytes, budget: Budget) -> Iterator[Grid]:
         budget.add_rows(texts.height)
         if texts.height:
             numbers = cache(partial(load, number, "float"))
-            yield _SheetGrid("workbook", texts.height, plain_name(name), texts, numbers)
+            yield _SheetGrid("workbook", texts.height, texts, numbers, sheet=plain_name(name))
 
 
 def _require_bounded(content: bytes, budget: Budget) -> None:
