@@ -10,7 +10,7 @@ many share a contract. In the worst case no two share a strike.
 
 Growth is the time for five times the positions and twice the scenarios, as a multiple of ten times
 the first time. Small requests (18 strikes) go at a steady rate while the listed book is priced
-over and over.
+over and over, and then while `/v1/prices` gives Greeks at 10,000 strikes over and over.
 """
 
 import asyncio
@@ -24,21 +24,13 @@ from app.aliases import Document
 from app.samples import sample_day_csv
 from app.samples.synthetic import STRIKES, TABLE_1
 from benchmarks import traffic
+from benchmarks.constant_route import prices_body
 from benchmarks.harness import Scorecard
+from benchmarks.load import MAX_P99_MS, pricing
 from benchmarks.service import running_service
 
 POSITIONS, SCENARIOS = 10_000, 100
 EXPIRIES = list(TABLE_1)
-SMALL: Document = {
-    "model": {"type": "two_factor"},
-    "slices": [
-        {
-            "maturity": 0.25,
-            "strikes": list(range(13, 31)),
-            "parameters": {"gamma": 0.6, "omega1": 9.12, "omega2": 1.1, "xi0": 0.03},
-        }
-    ],
-}
 
 PositionMaker = Callable[[np.random.Generator], Document]
 
@@ -68,6 +60,18 @@ def risk_request(position: PositionMaker, positions: int, scenarios: int) -> byt
     return traffic.request("POST", "/v1/calibrations/latest/risk", json.dumps(body).encode())
 
 
+def prices_request(slices: int, strikes: int) -> bytes:
+    body = prices_body("two_factor")
+    one_slice = body["slices"][0] | {"strikes": np.linspace(10, 100, strikes).tolist()}
+    body |= {"slices": [one_slice] * slices, "greeks": True}
+    return traffic.request("POST", "/v1/prices", json.dumps(body).encode())
+
+
+async def keep_sending(url: str, message: bytes) -> None:
+    for _ in range(20):
+        await traffic.send(url, message)
+
+
 async def best_seconds(url: str, message: bytes) -> float:
     times = []
     for _ in range(3):
@@ -90,16 +94,13 @@ async def measure(url: str, card: Scorecard) -> None:
         larger = await best_seconds(url, risk_request(position, 5 * POSITIONS, 2 * SCENARIOS))
         card.at_most(f"{name}: growth, where 1 is positions × scenarios", larger / seconds / 10, 1)
 
-    large = risk_request(listed_position, POSITIONS, SCENARIOS)
-    small = traffic.request("POST", "/v1/prices", json.dumps(SMALL).encode())
-
-    async def keep_pricing() -> None:
-        for _ in range(15):
-            await traffic.send(url, large)
-
-    latencies = 1000 * np.array(await traffic.latencies_during(keep_pricing(), url, small))
-    card.show("small requests meanwhile: median, ms", float(np.median(latencies)))
-    card.at_most("small requests meanwhile: p99, ms", float(np.percentile(latencies, 99)), 25)
+    book = risk_request(listed_position, POSITIONS, SCENARIOS)
+    for name, large in (("the listed book", book), ("10,000 strikes", prices_request(20, 500))):
+        work = keep_sending(url, large)
+        millis = 1000 * np.array(await traffic.latencies_during(work, url, pricing()))
+        card.show(f"small requests during {name}: median, ms", float(np.median(millis)))
+        p99 = float(np.percentile(millis, 99))
+        card.at_most(f"small requests during {name}: p99, ms", p99, MAX_P99_MS)
 
 
 def main() -> None:
