@@ -20,7 +20,7 @@ FROM ${BASE_IMAGE} AS base-arm64
 ENV NUMBA_CPU_NAME=generic
 
 # hadolint ignore=DL3006
-FROM base-${TARGETARCH}
+FROM base-${TARGETARCH:-amd64}
 # Numba passes over a cache that it cannot write to, so the user owns that folder.
 RUN useradd --uid 10001 --create-home --shell /usr/sbin/nologin bergomi \
     && install --directory --owner bergomi --group bergomi /data /var/cache/numba
