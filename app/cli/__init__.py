@@ -1,6 +1,7 @@
 """The `bergomi-vix` command. Each subcommand imports what it needs only when it is run."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -15,6 +16,8 @@ from app.launcher import commands
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a character of a warning
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     args = parser.parse_args(argv)
     if args.command is None:
@@ -70,4 +73,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(args: argparse.Namespace) -> None:
     given = options.given(args)
-    import_module(f"app.cli.{args.command}").run(args.files, given)
+    from app.cli.compiling import announcing_compilation
+
+    with announcing_compilation():
+        import_module(f"app.cli.{args.command}").run(args.files, given)
