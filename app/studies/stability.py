@@ -150,8 +150,8 @@ def _rows(model: str, tests: Sequence[int], tally: _Tally) -> Iterator[Stability
 def _omissions(tally: _Tally) -> Iterator[HistoryWarning]:
     """That a new expiry has nothing to hold is usual, and the rows count it. These are not."""
     if pairs := np.count_nonzero((tally.offered > 0) & (tally.held == 0)):
-        detail = f"{pairs} pairs of days are left out: the first has no parameters for the second"
+        detail = f"pairs of days left out, as the first has no parameters for the second: {pairs}"
         yield {"code": "nothing_to_hold", "detail": detail}
     if slices := int((tally.held - tally.compared.min(axis=1)).sum()):
-        detail = f"{slices} slices are left out: their held parameters cannot be priced"
+        detail = f"slices left out, as their held parameters cannot be priced: {slices}"
         yield {"code": "out_of_domain", "detail": detail}

@@ -148,7 +148,7 @@ def test_days_with_no_contract_in_common_are_not_compared_and_are_counted():
     assert counts(fits, hold="expiry") == {0: 2}
     (warning,) = stability_study(fits, StudySettings(tests=(4,)))["warnings"]
     assert warning["code"] == "nothing_to_hold"
-    assert "1 pairs of days" in warning["detail"]
+    assert warning["detail"].endswith("no parameters for the second: 1")
 
 
 def test_interpolated_parameters_that_cannot_be_priced_are_left_out_with_a_warning():
