@@ -1,11 +1,10 @@
 """A calibration as plain JSON values, and back."""
 
-import math
 from datetime import date
 
 import numpy as np
 
-from app.aliases import Document, Floats
+from app.aliases import Document
 from app.calibration import measures
 from app.calibration.results import SliceFit, SurfaceFit
 from app.calibration.settings import settings_from_document
@@ -79,19 +78,16 @@ def parameter_rows(result: Document) -> list[Document]:
 def _slice_document(fit: SliceFit) -> Document:
     market, rbae = fit.market, fit.rbae
 
-    def vols(prices: Floats) -> list[float | None]:
-        """All three on the market's future, so that they are in the same order as the prices."""
-        values = implied_vols(
-            market.future, market.strike, market.maturity, prices / market.discount, market.is_call
-        )
-        return [None if math.isnan(vol) else vol for vol in values.tolist()]
-
-    prices = (market.bid, market.ask, fit.model_prices)
+    prices = np.array((market.bid, market.ask, fit.model_prices))
+    # All three on the market's future, so that they are in the same order as the prices.
+    strikes, is_call = (np.concatenate([column] * 3) for column in (market.strike, market.is_call))
+    undiscounted = prices.ravel() / market.discount
+    vols = implied_vols(market.future, strikes, market.maturity, undiscounted, is_call)
     columns = (
         market.strike.tolist(),
         ["call" if is_call else "put" for is_call in market.is_call.tolist()],
-        *(side.tolist() for side in prices),
-        *map(vols, prices),
+        *prices.tolist(),
+        *np.where(np.isnan(vols), np.array(None), vols).reshape(3, -1).tolist(),
         rbae.tolist(),
     )
     return {

@@ -43,7 +43,8 @@ def cell_moments(points: Floats) -> tuple[Floats, Floats]:
 def build(size: int) -> Quantiser:
     """L-BFGS on the distortion, from a sunflower spiral with the optimal density, N(0, 2)."""
     rank = np.arange(size) + 0.5
-    radius, angle = 2 * np.sqrt(-np.log1p(-rank / size)), rank * np.pi * (3 - np.sqrt(5))
+    # Without its last hundredth, the spiral has no point so far out that the search loses it.
+    radius, angle = 2 * np.sqrt(-np.log1p(-0.99 * rank / size)), rank * np.pi * (3 - np.sqrt(5))
     start = radius * np.array([np.cos(angle), np.sin(angle)])
     # The Hessian's diagonal is the mass. The factor keeps the first step, of length 1, local.
     scale = 1000 * np.sqrt(cell_moments(start)[0])

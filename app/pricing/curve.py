@@ -63,7 +63,8 @@ class ForwardVariance:
     def window_cuts(self, maturity: float) -> Floats:
         """The ends of the linear pieces, as fractions of the window."""
         knots = (self.maturities - maturity) / domain.WINDOW
-        return np.concatenate([[0], knots[(knots > 0) & (knots < 1)], [1]])
+        # Rounding joins knots that would leave a piece too thin to have any weight.
+        return np.unique(np.concatenate([[0, 1], knots.clip(0, 1).round(12)]))
 
     def _weighted_rule(self, maturity: float, size: int) -> tuple[Floats, Floats]:
         cuts = self.window_cuts(maturity)

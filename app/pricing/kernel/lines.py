@@ -110,8 +110,9 @@ def _solve_boundaries(
         fill_variance(loadings, mixture, boundary, v, search[3:])
         largest = 0.0
         for k in range(len(strikes)):
-            newton = (strikes[k] ** 2 - variance[k]) / max(slope[k], 1e-300)
-            step = newton / max(1 + newton * bend[k] / (2 * max(slope[k], 1e-300)), 0.5)
+            rise = max(slope[k], 1e-300)  # a constant VIX has none
+            newton = min(max((strikes[k] ** 2 - variance[k]) / rise, -1.0), 1.0)
+            step = newton / max(1 + newton * bend[k] / (2 * rise), 0.5)
             moved = min(max(boundary[k] + step, search[1, k]), search[2, k])
             slope[k] += bend[k] * (moved - boundary[k])
             largest = max(largest, abs(moved - boundary[k]))
