@@ -5,7 +5,7 @@ import logging
 import signal
 import sys
 
-from app.calibration.surface import warm_up
+from app.jobs.kernels import warm_up
 from app.logs import configure_logging
 from app.settings import Settings
 from worker.leased_worker import LeasedWorker

@@ -37,7 +37,7 @@ class LeasedWorker(SimpleWorker):
 
     def work_until_stopped(self) -> None:
         with self._runner.pulsing(), suppress(StopRequested):
-            self._install_signal_handlers()
+            self._install_signal_handlers()  # type: ignore[no-untyped-call]
             logger.info("worker started")
             while not self._stop_requested:
                 with suppress(RedisError):
@@ -61,9 +61,9 @@ class LeasedWorker(SimpleWorker):
 
     # What follows keeps the worker in `rq info`, at no cost to a job.
 
-    def bootstrap(self, *logging_options: object) -> None:  # type: ignore[override]
+    def bootstrap(self, *logging_options: object) -> None:
         with suppress(OutOfMemoryError, ValueError):  # ValueError: it is registered already
-            self.register_birth()
+            self.register_birth()  # type: ignore[no-untyped-call]
 
     def heartbeat(self, timeout: int | None = None, pipeline: object = None) -> None:
         if time.monotonic() >= self._next_heartbeat:

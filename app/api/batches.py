@@ -179,7 +179,7 @@ async def upload_batch(
 ) -> Response:
     """Fit every day in the files."""
     models = [MODEL_TYPES[name]() for name in set(model or ())]
-    days = (*reading.days, *reading.refused)
+    days: list[DayQuotes | RefusedDay] = [*reading.days, *reading.refused]
     plan = await run_in_threadpool(plan_batch, days, models, settings, chain)
     return await _BATCHES.create(request, plan, wait)
 

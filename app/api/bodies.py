@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 
-from app.aliases import Document
+from app.api.day_schema import compact_quotes
 from app.api.problems import Problem
 from app.api.schemas import Schema
 
@@ -44,7 +44,8 @@ class _ParsedRequest(Request):
 
 def _parse(schema: type[Schema], body: bytes) -> Schema:
     try:
-        values = json.loads(body, object_hook=_let_others_run)
+        # The C parser would hold the GIL from start to end if it had no Python code to call.
+        values = json.loads(body, object_hook=compact_quotes)
     except json.JSONDecodeError as error:
         reason = f"is not JSON: {error.msg} (character {error.pos})"
     except UnicodeDecodeError:
@@ -60,8 +61,3 @@ def _parse(schema: type[Schema], body: bytes) -> Schema:
             faults = [fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()]
             raise RequestValidationError(faults) from None
     raise Problem(422, "invalid_body", f"the body {reason}")
-
-
-def _let_others_run(values: Document) -> Document:
-    """The C parser holds the GIL from start to end, unless it has Python code to call."""
-    return values

@@ -1,10 +1,19 @@
 """A day's quotes in a JSON request."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidateAs, model_validator
+from pydantic import (
+    Field,
+    TypeAdapter,
+    ValidateAs,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from app.aliases import Dates, Document, Floats
 from app.api.schemas import IsoDate, Schema
@@ -45,7 +54,7 @@ class QuoteSchema(Schema):
 
 @dataclass(frozen=True, slots=True)
 class _Columns:
-    """Quotes become arrays as each day is validated, in a twentieth of the memory."""
+    """Quotes become arrays as each day is parsed, in a tenth of the memory."""
 
     expiry: Dates
     kind: Kinds
@@ -76,11 +85,24 @@ class _Columns:
 
 
 _Quotes = Annotated[list[QuoteSchema], Field(max_length=MAX_DAY_QUOTES, fail_fast=True)]
+_QUOTES = TypeAdapter(_Quotes)
+
+
+def compact_quotes(values: Document) -> Document:
+    """A JSON parser's `object_hook`. Faulty quotes are left for the request's schema to name."""
+    if "quotes" in values:
+        with suppress(ValidationError):
+            values["quotes"] = _Columns.of(_QUOTES.validate_python(values["quotes"]))
+    return values
+
+
+def _unless_compact(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    return value if isinstance(value, _Columns) else validate(value)
 
 
 class DaySchema(Schema):
     quote_date: IsoDate
-    quotes: Annotated[_Columns, ValidateAs(_Quotes, _Columns.of)]  # type: ignore[arg-type]
+    quotes: Annotated[_Columns, ValidateAs(_Quotes, _Columns.of), WrapValidator(_unless_compact)]
     futures: dict[IsoDate, float] | None = Field(
         default=None,
         max_length=MAX_DAY_SLICES,

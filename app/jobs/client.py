@@ -39,7 +39,7 @@ class JobClient:
         url = settings.redis_url
         self._store = Store(connect(url.get_secret_value(), _TIMEOUT)) if url else None
         self._threads = ThreadPoolExecutor(_THREADS, "store")
-        self._timed_out_at = 0.0
+        self._heard_at = 0.0
         self._waiters: dict[asyncio.Event, str] = {}
         self.closing = False
 
@@ -60,23 +60,20 @@ class JobClient:
         self._wake()
 
     async def call(self, action: Callable[[Store], Result]) -> Result:
-        store, asked_at = self._store, time.monotonic()
-        if store is None:
+        if self._store is None:
             raise UnavailableError(
                 "store_unavailable", "there is no Redis to keep jobs in; set BERGOMI_VIX_REDIS_URL"
             )
-
-        def attempt() -> Result:
-            # Otherwise each call in the line for a thread would wait out a hung Redis in turn.
-            if self._timed_out_at > asked_at:
-                raise RedisTimeoutError("an earlier call has just timed out")
-            try:
-                return action(store)
-            except RedisTimeoutError:
-                self._timed_out_at = time.monotonic()
-                raise
-
-        return await asyncio.get_running_loop().run_in_executor(self._threads, attempt)
+        reply = asyncio.get_running_loop().run_in_executor(self._threads, action, self._store)
+        try:
+            # A socket's timeout covers neither the wait for a thread nor the lookup of a name.
+            # A call that is merely long goes on, for as long as the watcher hears from Redis.
+            while not (await asyncio.wait([reply], timeout=_TIMEOUT))[0]:
+                if time.monotonic() - self._heard_at >= _TIMEOUT:
+                    raise RedisTimeoutError(f"no answer for {_TIMEOUT} s")
+            return reply.result()
+        finally:
+            reply.cancel()
 
     async def submit(self, plan: Plan) -> tuple[str, bool]:
         """The id of the job that was asked for, and whether its result is already stored."""
@@ -122,25 +119,26 @@ class JobClient:
             if self._waiters and not self.closing:
                 loop.call_soon_threadsafe(self._wake, job_id)
 
-        leases = Leases(store.redis)
+        leases, failed_at = Leases(store.redis), -1.0
         while not self.closing:
             try:
                 self._listen(store, leases, wake)
             except RedisError as error:
-                logger.debug("Redis failed", extra={"error": repr(error)})
+                if self._heard_at > failed_at:  # once for each outage
+                    logger.warning("Redis is unavailable", extra={"error": repr(error)})
+                failed_at = time.monotonic()
                 wake(None)  # each waiter then finds out for itself
                 time.sleep(_TICK)
 
     def _listen(self, store: Store, leases: Leases, wake: Callable[[str | None], None]) -> None:
         with store.redis.pubsub() as subscription:
             subscription.subscribe(key("ends"))
-            next_round = 0.0
             while not self.closing:
                 if message := subscription.get_message(timeout=_TICK):
                     # The other kind confirms a subscription, before which any job may have ended.
                     wake(message["data"].decode() if message["type"] == "message" else None)
-                if time.monotonic() >= next_round:
+                if time.monotonic() >= self._heard_at + _TICK:
                     leases.reconcile()
                     if self._settings.retention_days:
                         store.expire(self._settings.retention_days)
-                    next_round = time.monotonic() + _TICK
+                    self._heard_at = time.monotonic()

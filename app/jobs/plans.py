@@ -19,8 +19,9 @@ from app.market.quotes import DayQuotes
 from app.pricing.models import MODEL_TYPES, Model, model_to_document
 from app.studies.settings import StudySettings
 
-# Twenty years. Redis accepts a batch in one step, during which it answers nobody else.
-MAX_BATCH_DAYS = 5000
+# Eight years. Redis accepts a plan in one step, during which it answers nobody else, and a study
+# of this many days takes it most of a second.
+MAX_BATCH_DAYS = 2000
 # A report or a study may take one job timeout for each year of days.
 _DAYS_A_TIMEOUT = 250
 # Cboe lists about 15 expiries and 2,000 contracts.
@@ -56,7 +57,9 @@ def plan_batch(
     models = models or [model() for model in MODEL_TYPES.values()]
     if len(days) > MAX_BATCH_DAYS:
         raise TooLargeError(
-            "too_many_days", f"there are {len(days):,} days; the most is {MAX_BATCH_DAYS:,}", "days"
+            "too_large",
+            f"there are {len(days):,} days; the most for one batch is {MAX_BATCH_DAYS:,}",
+            "days",
         )
     _require_distinct("days", [day.quote_date.isoformat() for day in days])
     _require_distinct("models", [model.type for model in models])
@@ -105,11 +108,11 @@ def plan_study(batch: Job, study: StudySettings) -> Plan:
 def _require_small(day: DayQuotes) -> None:
     for noun, count, limit in (
         ("quotes", len(day.expiry), MAX_DAY_QUOTES),
-        ("slices", len(np.unique(day.expiry)), MAX_DAY_SLICES),
+        ("expiries", len(np.unique(day.expiry)), MAX_DAY_SLICES),
     ):
         if count > limit:
             detail = f"{day.quote_date} has {count:,} {noun}; the most for one day is {limit:,}"
-            raise TooLargeError(f"too_many_{noun}", detail)
+            raise TooLargeError("too_large", detail)
 
 
 def _refuse_if_large(day: DayQuotes | RefusedDay) -> DayQuotes | RefusedDay:

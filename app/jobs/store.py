@@ -171,7 +171,7 @@ def _refusal(word: bytes, value: Any, max_depth: int) -> Exception:
             return _format_error(value)
         case b"too_many":
             return TooLargeError(
-                "too_many_jobs",
+                "too_large",
                 f"this needs {value:,} jobs, and the queue holds at most {max_depth:,}; "
                 "send fewer days, or raise BERGOMI_VIX_MAX_QUEUE_DEPTH",
             )

@@ -23,7 +23,7 @@ class _Server(uvicorn.Server):
 def main(listener: int, ready: int) -> None:
     # Not at the top, which is run again by each process that is started to read an upload.
     from app.api.main import create_app
-    from app.calibration.surface import warm_up
+    from app.jobs.kernels import warm_up
 
     app = create_app()
     warm_up()  # before uvicorn takes the signals, so that one can end a long compilation

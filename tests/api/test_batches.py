@@ -218,7 +218,7 @@ def test_a_full_queue_refuses_new_work_whole(api, worker):
         dates = [f"{year}-01-{day:02}" for year in years for day in range(1, 21)]
         return batch_body() | {"days": [{"quote_date": each, "quotes": []} for each in dates]}
 
-    assert api.post(PATH, json=days(range(2000, 2015))).json()["code"] == "too_many_jobs"
+    assert api.post(PATH, json=days(range(2000, 2015))).json()["code"] == "too_large"
     accepted = submit(api, days(range(2000, 2014)))  # 281 of the 300 that this service takes
     before = stored_job_keys(worker.redis)
     refused = api.post(PATH, json=days([2020]))
@@ -229,6 +229,18 @@ def test_a_full_queue_refuses_new_work_whole(api, worker):
     assert [job.timeout for job in worker.run(2)] == [200, 200]
     assert worker.store.find(accepted.split("/")[-1]).timeout == pytest.approx(200 * 280 / 250)
     assert api.post(PATH, json=days([2020])).status_code == 202
+
+
+def test_the_limits_on_a_batch_and_on_one_of_its_days(api, worker):
+    body = batch_body(2)
+    refused = api.post(PATH, json=body | {"days": [body["days"][0] | {"quotes": []}] * 2001})
+    assert (refused.status_code, "2,000" in refused.json()["detail"]) == (413, True)
+    quote = body["days"][0]["quotes"][0]
+    body["days"][0]["quotes"] = [quote | {"expiry": f"{2030 + n}-01-15"} for n in range(101)]
+    location = submit(api, body)
+    worker.run()
+    first, second = api.get(location).json()["calibrations"]
+    assert (first["error"]["code"], second["status"]) == ("too_large", "succeeded")
 
 
 def test_an_id_of_another_kind_is_unknown(api):

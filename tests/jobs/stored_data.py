@@ -9,7 +9,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from app.jobs.connection import FORMAT, key
+from app.jobs.connection import FORMAT
 from app.jobs.records import failure
 from tests.support.days import TWO_FACTOR, batch_body, calibration_body, unfittable
 from tests.support.processes import RedisServer, Service
@@ -55,7 +55,7 @@ def load(redis, keys):
 
 
 def populate(api, worker):
-    """Make jobs of every kind and in every state. Returns the ended ones' paths, and the others'."""
+    """Make jobs of every kind and state. Returns the paths of the ended ones, and of the rest."""
 
     def post(resource, body):
         return api.post(f"/v1/{resource}", json=body).raise_for_status().headers["Location"]
@@ -72,8 +72,7 @@ def populate(api, worker):
     api.delete(cancelled)
 
     running = post("calibrations", calibration_body(6))
-    job, _ = worker.claim()
-    worker.redis.zincrby(key("leases"), -600_000, job.id)
+    worker.claim()
     queued = post("batches", batch_body(4, chain=True))
     ended = [batch, f"{batch}/report", study, fitted, timed_out, cancelled]
     return [*ended, "/v1/calibrations/latest"], [running, queued]

@@ -49,7 +49,7 @@ def test_unfinished_jobs_end_and_a_stored_batch_can_be_studied(api, worker, stor
     batch_id = next(iter(stored["replies"].values()))["id"]
     study = api.post("/v1/stability-studies", json={"batch_id": batch_id, "hold": "maturity"})
     paths = [*stored["unfinished"], study.headers["Location"]]
-    worker.leases.reconcile()
+    worker.lapse(paths[0].split("/")[-1])  # the worker that had it is long gone
     worker.run()
     assert [api.get(path).json()["status"] for path in paths] == ["succeeded"] * 3
 

@@ -8,7 +8,8 @@ import signal
 import time
 from pathlib import Path
 
-from app.calibration.surface import calibrate, warm_up
+from app.calibration.surface import calibrate
+from app.jobs.kernels import warm_up
 from worker import tasks
 from worker.__main__ import main
 
