@@ -12,5 +12,4 @@ def days_from_arguments() -> list[DayQuotes]:
     if len(sys.argv) == 1:
         print("No quote files were given, so the quotes are synthetic.")
         return synthetic_history(5)
-    days = read_quotes([QuoteFile.from_path(Path(name)) for name in sys.argv[1:]]).days
-    return [day for day in days if isinstance(day, DayQuotes)]
+    return list(read_quotes([QuoteFile.from_path(Path(name)) for name in sys.argv[1:]]).days)

@@ -110,8 +110,12 @@ def _log_odds(weight: float, others: float) -> float:
 def _fit(market: MarketSlice, settings: FitSettings, solution: Solution) -> SliceFit:
     weights, omegas = solution.mixture.tolist()
     # Components can swap places without changing a price, so omegas are given in falling order.
-    (omega1, _), (omega2, gamma), *rest = sorted(zip(omegas, weights, strict=True), reverse=True)
-    omega3, gamma3 = rest[0] if rest else (0.0, 0.0) if settings.components == 3 else (None, None)
+    mixture = sorted(zip(omegas, weights, strict=True), reverse=True)
+    if len(mixture) < settings.components:
+        # The idle one goes first, so that the others keep the roles they have in nearby slices.
+        mixture.insert(0, (mixture[0][0], 0.0))
+    (omega1, _), (omega2, gamma), *third = mixture
+    omega3, gamma3 = third[0] if third else (None, None)
     fitted_xi0 = min(max((solution.level / 100) ** 2, domain.MIN_XI0), domain.MAX_XI0)
     xi0 = market.stripped_xi0 if settings.xi0 == "stripped" else fitted_xi0
     inexact = "converged" if solution.converged else "step_limit"
