@@ -1,0 +1,52 @@
+/** Tables of figures. */
+
+import { fill, h } from "../dom.js";
+import { DASH, whole } from "../format.js";
+
+const FIRST_ROWS = 500; // a browser takes seconds to lay out ten thousand
+
+/**
+ * A column is `{ label, cell, unit, group, kind }`. `cell` gives a row's content, and neighbours
+ * with the same `group` share a heading. `kind` is text, prose or key; the default is a figure.
+ * `total` is a last row that is set apart.
+ */
+export function table(name, columns, rows, { total } = {}) {
+  const classes = columns.map(({ kind, group }, index) => {
+    const startsGroup = index > 0 && group !== columns[index - 1].group;
+    return [kind, startsGroup && "divided"].filter(Boolean).join(" ") || null;
+  });
+  const line = (row) => {
+    const cells = columns.map(({ cell }, at) => h("td", { class: classes[at] }, cell(row) ?? DASH));
+    return h("tr", cells);
+  };
+  const labels = columns.map(({ label, unit }, at) =>
+    h("th", { scope: "col", class: classes[at] }, label, unit && h("small", ` ${unit}`)),
+  );
+  const body = h("tbody", rows.slice(0, FIRST_ROWS).map(line));
+  const showAll = ({ target }) => {
+    fill(body, rows.map(line));
+    target.remove();
+  };
+  return h(
+    "div.scroller",
+    h(
+      "table",
+      { "aria-label": name },
+      h("thead", groupHeadings(columns, classes), h("tr", labels)),
+      body,
+      total && h("tfoot", line(total)),
+    ),
+    rows.length > FIRST_ROWS &&
+      h("button", { type: "button", onclick: showAll }, `Show all ${whole(rows.length)} rows`),
+  );
+}
+
+function groupHeadings(columns, classes) {
+  if (!columns.some(({ group }) => group)) return null;
+  const cells = [];
+  columns.forEach(({ group }, at) => {
+    if (at > 0 && group === columns[at - 1].group) cells.at(-1).colSpan += 1;
+    else cells.push(h(group ? "th" : "td", { class: classes[at] }, group));
+  });
+  return h("tr.groups", cells);
+}

@@ -1,0 +1,111 @@
+/** Smiles: the quotes' volatilities, and the model's through them. */
+
+import { href } from "../../address.js";
+import { chart, legend } from "../../charts/chart.js";
+import { corridors, verticalLine } from "../../charts/marks.js";
+import { h } from "../../dom.js";
+import { counted, daysOf, modelName, percent, plain, points } from "../../format.js";
+import { panel } from "../../parts/layout.js";
+import { flag, warningFlags } from "../../parts/notices.js";
+
+const INSIDE = 1e-6; // the API counts a quote as inside while its RBAE is under this
+
+export function isOutside(quote) {
+  return quote.rbae >= INSIDE;
+}
+
+export function outsideCount(slice) {
+  return slice.quotes.filter(isOutside).length;
+}
+
+export function sliceAt(fit, expiry) {
+  return fit.result.slices.find((slice) => slice.expiry === expiry);
+}
+
+export function smilesTab({ route, day }) {
+  return smileGrid(route, [day]);
+}
+
+/** A small chart for each expiry that all the fits have. They are fits of the same quotes. */
+export function smileGrid(route, fits) {
+  const smile = ({ expiry, maturity }) => {
+    const slices = fits.map((fit) => sliceAt(fit, expiry));
+    if (slices.includes(undefined)) return null;
+    const outside = slices[0].quotes.filter((_, at) => isMissed(slices, at)).length;
+    const title = h("a", { href: href({ ...route, tab: "expiry", query: { expiry } }) }, expiry);
+    return panel(title, smileChart(fits, expiry, "small"), {
+      about: counted(daysOf(maturity), "day"),
+      actions: [
+        fits.length === 1 && warningFlags(slices[0].warnings),
+        outside > 0 && flag(`${outside} outside`, "bad"),
+      ],
+    });
+  };
+  return [smileLegend(fits), h("div.grid.small", fits[0].result.slices.map(smile))];
+}
+
+export function smileLegend(fits) {
+  return legend([
+    { label: "Bid to ask", colour: "market", style: "corridor" },
+    ...fits.map(({ model }) => ({ label: modelName(model.type), colour: model.type, style: "line" })),
+    { label: "Future", colour: "muted", style: "vertical" },
+    { label: "Model outside bid-ask", colour: "bad", style: "rings" },
+  ]);
+}
+
+/**
+ * The curve joins the model's volatilities at the quoted strikes. Those are on the market's
+ * future, as the bids and asks are, so it leaves a corridor just where the model's price does.
+ */
+export function smileChart(fits, expiry, size) {
+  const slices = fits.map((fit) => sliceAt(fit, expiry));
+  const { quotes, market_future: future } = slices[0];
+  const column = (name) => quotes.map((quote) => quote[name]);
+  const bars = (wanted) =>
+    quotes
+      .filter((_, at) => isMissed(slices, at) === wanted)
+      .map((quote) => ({ x: quote.strike, low: quote.bid_vol, high: quote.ask_vol }));
+  const curves = fits.map(({ model }, index) => ({
+    label: modelName(model.type),
+    values: slices[index].quotes.map((quote) => quote.model_vol),
+    colour: model.type,
+    style: "curve",
+  }));
+  const misses = slices.map((slice) => ({
+    values: slice.quotes.map((quote) => (isOutside(quote) ? quote.model_vol : null)),
+    colour: "bad",
+    style: "rings",
+  }));
+  return chart({
+    name: `Smile of ${expiry}`,
+    size,
+    x: {
+      name: "Strike",
+      label: "Strike (VIX points)",
+      values: column("strike"),
+      format: plain,
+      include: [future],
+    },
+    y: {
+      label: "Implied vol (%)",
+      scale: 100,
+      format: percent,
+      include: [...column("bid_vol"), ...column("ask_vol")],
+    },
+    series: [
+      { label: "Ask", values: column("ask_vol") },
+      ...curves,
+      { label: "Bid", values: column("bid_vol") },
+      ...misses,
+    ],
+    marks: [
+      verticalLine(future, `F ${points(future)}`),
+      corridors(bars(false), "market"),
+      corridors(bars(true), "bad"),
+    ],
+  });
+}
+
+function isMissed(slices, index) {
+  return slices.some(({ quotes }) => isOutside(quotes[index]));
+}

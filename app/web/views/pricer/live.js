@@ -1,0 +1,61 @@
+/** A form whose results follow what is typed, and are never left standing under other inputs. */
+
+import { currentAddress, record } from "../../address.js";
+import { fill, h } from "../../dom.js";
+import { clearErrors, field, showError, valuesOf } from "../../parts/fields.js";
+
+const PAUSE_MS = 250; // in typing, before a request is sent
+
+/** `compute(values, signal)` gives the results. Resolves once the first are there. */
+export async function liveForm({ route, onRecord }, fields, compute) {
+  const results = h("div.stack.results");
+  const form = h("form.panel", { oninput, onsubmit }, fields, h("button", { hidden: true }));
+  let controller = null;
+  let timer = null;
+
+  function invalidate() {
+    clearTimeout(timer);
+    controller?.abort();
+    results.ariaBusy = "true";
+  }
+
+  function oninput() {
+    invalidate();
+    timer = setTimeout(update, PAUSE_MS);
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    update();
+  }
+
+  async function update() {
+    if (route.signal.aborted) return;
+    invalidate();
+    controller = new AbortController();
+    const signal = AbortSignal.any([route.signal, controller.signal]);
+    const values = valuesOf(form);
+    record({ ...route, query: { ...currentAddress().query, ...values } });
+    onRecord();
+    try {
+      const content = await compute(values, signal);
+      if (signal.aborted) return;
+      clearErrors(form);
+      fill(results, content);
+    } catch (error) {
+      if (signal.aborted) return;
+      const place = h("div.empty.panel", h("p", "Nothing is priced."));
+      fill(results, place);
+      showError(form, error, place);
+    }
+    results.ariaBusy = "false";
+  }
+
+  await update();
+  return h("div.sidebar", form, results);
+}
+
+export function valuationField({ route, day }) {
+  const options = { value: route.query.valuation_date, placeholder: day.quote_date };
+  return field("valuation_date", "Valuation date", options);
+}

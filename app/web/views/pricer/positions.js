@@ -1,0 +1,30 @@
+/** Reads pasted positions: a contract and then a quantity on each line. */
+
+import { Problem } from "../../service/api.js";
+
+// Whole contracts only, since "1.000" is a thousand in some countries and one in others.
+const COUNT = String.raw`(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.00?)?`;
+const LINE = new RegExp(String.raw`^(.+?)[\s,;]+([+-]?${COUNT}|\(${COUNT}\))[\s,;]*$`);
+const SPELT_OUT = /^(\d{4}-\d\d-\d\d)[\s,;]+(call|put|future)(?:[\s,;]+(\d+(?:\.\d+)?))?$/i;
+
+/** Positions for the API, each with its line's number as `id`. The API judges the symbols. */
+export function readPositions(text) {
+  const lines = text
+    .split("\n")
+    .map((line, index) => ({ id: index + 1, line: line.replaceAll('"', "").trim() }))
+    .filter(({ line }) => line);
+  const hasHeader = lines.length > 1 && /^\D*(symbol|contract|ticker|expiry)\D*$/i.test(lines[0].line);
+  return lines.slice(hasHeader ? 1 : 0).map(readLine);
+}
+
+function readLine({ id, line }) {
+  const [, contract, count] = line.replace("−", "-").match(LINE) ?? [];
+  if (!contract) {
+    const rule = "must be a contract and then a whole number of them";
+    throw Problem.at("positions", `line ${id}, “${line.slice(0, 60)}”, ${rule}`);
+  }
+  const quantity = Number(count.replace("(", "-").replace(/[,)]/g, ""));
+  const [, expiry, type, strike] = contract.match(SPELT_OUT) ?? [];
+  if (!expiry) return { id, symbol: contract, quantity };
+  return { id, expiry, type: type.toLowerCase(), strike: strike && Number(strike), quantity };
+}

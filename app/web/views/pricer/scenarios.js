@@ -1,0 +1,77 @@
+/** A grid of scenarios, each shift of the futures at each scale of the omegas, and its P&L. */
+
+import { chartPanel } from "../../charts/chart.js";
+import { zeroLine } from "../../charts/marks.js";
+import { h } from "../../dom.js";
+import { plain, signed, whole } from "../../format.js";
+import { field, fieldset } from "../../parts/fields.js";
+import { panel } from "../../parts/layout.js";
+import { flag, notices, placed } from "../../parts/notices.js";
+import { table } from "../../parts/table.js";
+import { readNumber, readNumbers } from "../../typed.js";
+
+const COLOURS = 6; // that theme.css has for a family of lines
+
+export function scenarioFields({ shifts = "-4 -2 -1 0 1 2 5 10 20", scales = "0.8 1 1.2", days }) {
+  return fieldset(
+    "Scenarios",
+    field("shifts", "Shifts of every future, VIX points", { value: shifts, wide: true }),
+    field("scales", "Scales of every ω", { value: scales }),
+    field("days", "Days later", { value: days, placeholder: "0" }),
+  );
+}
+
+export function readScenarios(values) {
+  const rising = (name) => [...new Set(readNumbers(name, values[name]))].sort((a, b) => a - b);
+  const [shifts, scales] = [rising("shifts"), rising("scales")];
+  const days = readNumber("days", values.days || "0");
+  const scenarios = scales.flatMap((scale) =>
+    shifts.map((shift) => ({
+      name: `${signed(shift)}, ${scaleName(scale)}`,
+      future_shift: shift,
+      omega_scale: scale,
+      days,
+    })),
+  );
+  return { shifts, scales, days, scenarios };
+}
+
+/** `outcomes` are the API's, in the order of the grid's scenarios. */
+export function scenarioReport({ shifts, scales, days }, outcomes) {
+  const lines = scales.map((scale, row) => ({
+    label: scaleName(scale),
+    values: shifts.map((_, column) => outcomes[row * shifts.length + column].pnl),
+    colour: `family-${1 + ((2 * row + Math.floor(row / 3)) % COLOURS)}`,
+    style: "dotted",
+  }));
+  const amount = (pnl) => h("span", { class: pnl <= -0.5 && "loss" }, whole(pnl));
+  const columns = [
+    { label: "Shift", unit: "points", cell: (at) => signed(shifts[at]) },
+    ...lines.map(({ label, values }) => ({ label, cell: (at) => amount(values[at]) })),
+  ];
+  const about = [
+    days ? `Dollars, ${plain(days)} ${days === 1 ? "day" : "days"} later ` : "Dollars, at once ",
+    outcomes.some(({ complete }) => !complete) && flag("incomplete", "bad"),
+  ];
+  const spec = {
+    x: { name: "Shift", label: "Shift of the futures (VIX points)", values: shifts, format: signed },
+    y: { label: "P&L ($)", format: whole, include: [0] },
+    series: lines,
+    marks: [zeroLine],
+  };
+  const remarks = outcomes.flatMap(({ name, warnings, error }) =>
+    placed(name, error ? [{ ...error, tone: "bad" }] : warnings),
+  );
+  return [
+    notices(remarks),
+    h(
+      "div.grid.halves",
+      panel("Scenario P&L", table("Scenario P&L", columns, [...shifts.keys()]), { about }),
+      chartPanel("P&L by shift", spec),
+    ),
+  ];
+}
+
+function scaleName(scale) {
+  return `ω × ${plain(scale)}`;
+}

@@ -1,0 +1,119 @@
+/** The upload form: choose files, see how they were read, and choose how to fit them. */
+
+import { go } from "../../address.js";
+import { fill, h } from "../../dom.js";
+import { counted, MODEL_TYPES, modelName } from "../../format.js";
+import { checkbox, clearErrors, field, fieldset, showError, valuesOf } from "../../parts/fields.js";
+import { call, Problem } from "../../service/api.js";
+import { SETTINGS } from "../../settings.js";
+import { filePicker } from "./picker.js";
+import { dayCount, readingReport } from "./reading.js";
+import { submitDay, submitHistory } from "./submit.js";
+
+/** `welcome` stands where the report on the files will. */
+export function uploadForm(welcome, viewSignal) {
+  const reading = readingFields();
+  const fitting = fittingFields();
+  const chain = checkbox("chain", "true", "Anchor each day on the one before", true);
+  const button = h("button.primary", "Calibrate");
+  const footer = h("div.submit", chain, button);
+  const picker = filePicker(choose, viewSignal);
+  const report = h("div.stack.report", welcome);
+  const form = h(
+    "form.upload",
+    { onsubmit, novalidate: true },
+    h("div.panel.files", picker, reading),
+    report,
+    h("div.panel.fitting", fitting, footer),
+  );
+  let files = [];
+  let preview = null; // a promise of how `files` were read, or of null if they were not
+  let controller = null;
+
+  chain.hidden = true;
+  reading.addEventListener("change", () => files.length && (preview = read()));
+
+  function choose(chosen) {
+    // A date or a rate that was meant for the last files would overrule these files' own.
+    if (files.length) for (const control of reading.elements) control.value = "";
+    files = chosen;
+    preview = read();
+  }
+
+  async function read() {
+    controller?.abort();
+    controller = new AbortController();
+    const signal = AbortSignal.any([viewSignal, controller.signal]);
+    clearErrors(form);
+    fill(report, h("p.empty.panel", { role: "status" }, "Reading…"));
+    try {
+      const found = await call("/v1/quotes/preview", { files, query: valuesOf(reading), signal });
+      fill(report, readingReport(found));
+      offer(dayCount(found));
+      return found;
+    } catch (error) {
+      if (signal.aborted) return null;
+      fill(report, h("p.empty.panel", "Nothing was read. The reason is beside its cause."));
+      offer(0);
+      showError(form, error, picker);
+      return null;
+    }
+  }
+
+  function offer(days) {
+    button.textContent = days ? `Calibrate ${counted(days, "day")}` : "Calibrate";
+    chain.hidden = days < 2;
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    try {
+      await calibrate();
+    } catch (error) {
+      if (!viewSignal.aborted) showError(form, error, footer);
+    }
+    button.ariaDisabled = null;
+  }
+
+  async function calibrate() {
+    if (!files.length) throw Problem.at("file", "choose a file of quotes first");
+    const awaited = preview;
+    const found = await awaited;
+    if (awaited !== preview) return;
+    if (!found) return void (preview = read());
+    clearErrors(form);
+    const ticked = new FormData(form);
+    const models = ticked.getAll("model");
+    if (!models.length) throw Problem.at("model", "choose at least one model");
+    const isHistory = dayCount(found) > 1;
+    const query = { ...valuesOf(form), chain: isHistory ? ticked.get("chain") : null };
+    go(await (isHistory ? submitHistory : submitDay)({ files, models, query, signal: viewSignal }));
+  }
+
+  return form;
+}
+
+function readingFields() {
+  const orders = { "": "from the file", dmy: "day first", mdy: "month first", ymd: "year first" };
+  return fieldset(
+    "Reading, if the file does not say",
+    field("quote_date", "Quote date", { placeholder: "YYYY-MM-DD" }),
+    field("snapshot", "Snapshot, HH:MM", { placeholder: "the last" }),
+    field("rate", "Rate, as a decimal", { placeholder: "from parity" }),
+    field("date_order", "Date order", { choices: orders }),
+    field("columns", "Columns", { placeholder: "as in bid:Geld,ask:Brief", wide: true }),
+  );
+}
+
+function fittingFields() {
+  const models = MODEL_TYPES.map((type) => checkbox("model", type, modelName(type), true));
+  return fieldset(
+    "Fitting",
+    h("div.field.wide.checks", { "data-path": "model" }, models),
+    Object.entries(SETTINGS).map(([name, { label, initial, choices }]) =>
+      field(name, label, { value: initial, choices, wide: name === "method" }),
+    ),
+  );
+}
