@@ -21,7 +21,6 @@ ENV NUMBA_CPU_NAME=generic
 
 # hadolint ignore=DL3006
 FROM base-${TARGETARCH:-amd64}
-# Numba passes over a cache that it cannot write to, so the user owns that folder.
 RUN useradd --uid 10001 --create-home --shell /usr/sbin/nologin bergomi \
     && install --directory --owner bergomi --group bergomi /data /var/cache/numba
 COPY --from=build /opt/bergomi-vix /opt/bergomi-vix
@@ -31,8 +30,9 @@ ENV PATH=/opt/bergomi-vix/bin:$PATH \
     BERGOMI_VIX_DATA_DIR=/data
 USER 10001
 WORKDIR /data
-RUN python -c "from app.calibration.surface import warm_up; warm_up()" \
-    && python -c "from app.studies.repricing import warm_up; warm_up()"
+# Numba passes over a cache that it cannot write to, and `--user` may name anyone.
+RUN python -c "from app.jobs.kernels import warm_up; warm_up()" \
+    && chmod -R a+rwX /var/cache/numba
 EXPOSE 8000
 ENTRYPOINT ["bergomi-vix"]
 CMD ["serve"]
