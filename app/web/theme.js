@@ -2,6 +2,8 @@
 
 const STORED = "bergomi-vix.theme";
 
+const colours = new Map();
+
 /** Fires `change` when the colours do. Canvases must then be drawn again. */
 export const theme = new EventTarget();
 
@@ -9,6 +11,7 @@ export function startTheme() {
   const choice = document.getElementById("theme");
   const apply = () => {
     document.documentElement.style.colorScheme = choice.value;
+    colours.clear();
     theme.dispatchEvent(new Event("change"));
   };
   choice.value = localStorage.getItem(STORED) ?? "";
@@ -22,6 +25,11 @@ export function startTheme() {
 
 /** What one of theme.css's colours is just now, in a form that a canvas takes. */
 export function colour(name) {
+  if (!colours.has(name)) colours.set(name, resolved(name));
+  return colours.get(name);
+}
+
+function resolved(name) {
   const probe = document.head.appendChild(document.createElement("meta"));
   probe.style.color = `var(--${name})`;
   const { color } = getComputedStyle(probe);

@@ -4,8 +4,9 @@ import { fixed } from "../format.js";
 import { colour } from "../theme.js";
 
 const MS_A_DAY = 86_400_000;
-const DATE_STEPS = [1, 2, 7, 14, 28, 56, 91, 182, 364, 728, 1820, 3640];
+const DATE_STEPS = [1, 2, 3, 7, 14, 28, 56, 91, 182, 364, 728, 1820, 3640];
 const WHOLE_STEPS = [1, 2, 5, 10, 20, 30, 60, 90, 180, 365, 730, 1825];
+const LOG_TICKS = [1, 2, 3, 5, 10, 15, 20, 30, 50, 100, 200, 500, 1000];
 const CHARACTER_WIDTH = 6.6; // of a tick's digit, in pixels
 
 /** Dates are plotted as days since 1970, so that no time zone can move them. */
@@ -26,8 +27,9 @@ export function font(weight = 400) {
   return `${weight} 11px ${getComputedStyle(document.body).fontFamily}`;
 }
 
-export function xScale({ values, include = [], margin }) {
+export function xScale({ values, include = [], margin, log }) {
   const [low, high] = extent([...values, ...include]);
+  if (log) return { time: false, distr: 3, range: [low / 1.08, high * 1.08] };
   const room = margin ?? (0.03 * (high - low) || 1);
   return { time: false, range: [low - room, high + room] };
 }
@@ -46,12 +48,17 @@ export function xAxis(axis) {
   if (axis.dates) {
     return { ...common, space: 84, incrs: DATE_STEPS, values: (_, days) => days.map(dateOf) };
   }
-  return { ...common, space: 44, ...(axis.whole && { incrs: WHOLE_STEPS }) };
+  if (axis.log) {
+    const splits = (_plot, _axis, low, high) => LOG_TICKS.filter((at) => at >= low && at <= high);
+    const all = (_, ticks) => ticks;
+    return { ...common, splits, filter: all, values: (_, ticks) => ticks.map(String) };
+  }
+  return { ...common, space: 40, ...(axis.whole && { incrs: WHOLE_STEPS }) };
 }
 
 export function yAxis(axis) {
   const widest = (ticks) => Math.max(3, ...(ticks ?? []).map((tick) => tick.length));
-  return { ...styled(axis), space: 28, size: (_, ticks) => 10 + CHARACTER_WIDTH * widest(ticks) };
+  return { ...styled(axis), space: 24, size: (_, ticks) => 10 + CHARACTER_WIDTH * widest(ticks) };
 }
 
 function styled({ label, scale = 1 }) {
@@ -70,10 +77,11 @@ function styled({ label, scale = 1 }) {
 
 /** With as many decimals as the step between them has. */
 function tickLabels(ticks, step, scale) {
-  const [digits, exponent] = Number((step * scale).toPrecision(6)).toExponential().split("e");
+  const [digits, exponent] = Number((step * scale).toPrecision(6))
+    .toExponential()
+    .split("e");
   const decimals = Math.max(0, (digits.split(".")[1] ?? "").length - Number(exponent));
-  const tiny = (value) => (value ? Number(value.toPrecision(4)).toExponential() : "0");
-  return ticks.map((tick) => tick * scale).map(decimals > 4 ? tiny : fixed(decimals));
+  return ticks.map((tick) => tick * scale).map(fixed(decimals));
 }
 
 function extent(values) {

@@ -3,7 +3,7 @@
  *
  * An axis is `{ label, format, scale }`, where `format` writes a value in full and `scale`
  * multiplies the ticks (100 for percentages). `x` also has `name` and rising `values`, and may set
- * `dates`, `whole` or `margin`. Either may set `include`, values that it must show, and
+ * `dates`, `whole`, `log` or `margin`. Either may set `include`, values that it must show, and
  * `y` may set `max`.
  * A series is `{ label, values, colour, style, format }`. With no style it is only read out, and
  * with no label it is only drawn. A mark (see marks.js) draws what a series cannot.
@@ -18,10 +18,9 @@ import { readout } from "./readout.js";
 
 const STYLES = {
   curve: () => ({ width: 1.6, paths: uPlot.paths.spline() }),
-  line: () => ({ width: 1.6 }),
-  dashed: () => ({ width: 1.4, dash: [5, 4].map((length) => length * devicePixelRatio) }),
+  dashed: () => ({ ...STYLES.curve(), dash: [5, 4].map((length) => length * devicePixelRatio) }),
   area: (stroke) => ({ width: 1.6, fill: stroke.replace("rgb(", "rgba(").replace(")", ", 0.12)") }),
-  dotted: (stroke) => ({ width: 1.3, points: { show: true, size: 4, width: 0, fill: stroke } }),
+  joined: (stroke) => ({ width: 1.3, points: { show: true, size: 4, width: 0, fill: stroke } }),
   rings: () => ({ paths: () => null, points: { show: true, size: 9, width: 1.4, fill: "#0000" } }),
 };
 
@@ -36,17 +35,17 @@ export function chart(spec) {
 /** A chart in a panel of its own, with a legend if it has several series. */
 export function chartPanel(name, spec, { about, actions } = {}) {
   const key = spec.series.length > 1 && legend(spec.series);
-  return panel(name, [chart({ name, ...spec }), key], { about, actions });
+  return panel(name, chart({ name, ...spec }), { about, actions: [key, actions] });
 }
 
-/** A key to `{ label, colour, style }`. Those with no style are left out. */
+/** A key to `{ label, colour, style }`. Those that lack a label or a style are left out. */
 export function legend(entries) {
   const entry = ({ label, colour: name, style }) => {
     const swatch = h(`i.${style}`);
     swatch.style.color = `var(--${name})`;
     return h("li", swatch, label);
   };
-  return h("ul.legend", entries.filter(({ style }) => style).map(entry));
+  return h("ul.legend", entries.filter(({ label, style }) => label && style).map(entry));
 }
 
 /** An element, so that the browser says when a plot is to be made and when to be let go. */
@@ -94,7 +93,7 @@ class Chart extends HTMLElement {
 function plotted({ colour: name, style }) {
   if (!style) return { show: false };
   const stroke = colour(name);
-  return { stroke, points: { show: false }, ...STYLES[style](stroke) };
+  return { stroke, pxAlign: 0, points: { show: false }, ...STYLES[style](stroke) };
 }
 
 customElements.define("bergomi-chart", Chart);

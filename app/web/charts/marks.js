@@ -8,7 +8,8 @@ export function penFor(plot) {
   const { ctx: canvas, bbox } = plot;
   const ratio = uPlot.pxRatio;
   const [left, top, width, height] = ["left", "top", "width", "height"].map((k) => bbox[k] / ratio);
-  const crisp = (position) => (Math.round(position) + (Math.round(ratio) % 2) / 2) / ratio;
+  const half = (Math.round(ratio) % 2) / 2; // a line of odd width is sharp on a pixel's centre
+  const crisp = (position) => (Math.round(position - half) + half) / ratio;
   const pen = {
     canvas,
     top,
@@ -51,7 +52,11 @@ export function verticalLine(value, label) {
     canvas.setLineDash([3, 3]);
     pen.line(x, pen.top, x, pen.bottom);
     const fits = x + 70 < pen.right;
-    Object.assign(canvas, { font: font(), textBaseline: "top", textAlign: fits ? "left" : "right" });
+    Object.assign(canvas, {
+      font: font(),
+      textBaseline: "top",
+      textAlign: fits ? "left" : "right",
+    });
     canvas.fillText(label, fits ? x + 5 : x - 5, pen.top + 2);
   };
 }
@@ -71,16 +76,17 @@ export function shadeOutside([low, high]) {
   };
 }
 
-/** A capped bar for each `{ x, low, high }`. An end that is null runs off the chart. */
-export function corridors(items, colourName) {
+/** A capped bar for each `{ x, low, high, colour }`. An end that is null runs off the chart. */
+export function corridors(items) {
   return (pen) => {
-    pen.use(colourName);
-    for (const { x: value, low, high } of items) {
+    const cap = items.length > (pen.right - pen.left) / 8 ? 1.5 : 3; // so that they do not merge
+    for (const { x: value, low, high, colour: name } of items) {
       if (low === null && high === null) continue;
+      pen.use(name);
       const x = pen.x(value);
       const ends = [low === null ? pen.bottom + 1 : pen.y(low), high === null ? 0 : pen.y(high)];
       pen.line(x, ends[0], x, ends[1]);
-      for (const y of ends) pen.line(x - 3, y, x + 3, y);
+      for (const y of ends) pen.line(x - cap, y, x + cap, y);
     }
   };
 }

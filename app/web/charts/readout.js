@@ -29,7 +29,10 @@ export function readout(element, { x, y, series }, currentPlot) {
         .filter(({ label }) => label)
         .map(({ label, values, format = y.format }) => [label, format(values[index])]),
     ];
-    fill(box, rows.map(([label, text]) => [h("dt", label), h("dd", text)]));
+    fill(
+      box,
+      rows.map(([label, text]) => [h("dt", label), h("dd", text)]),
+    );
     box.classList.toggle("left", cursor.left > over.clientWidth / 2);
   };
 }

@@ -57,7 +57,7 @@ export function showError(form, error, elsewhere = form) {
   for (const { field: path, message } of error.errors ?? []) {
     const owner = fields.find(({ dataset }) => path.startsWith(dataset.path));
     if (!owner) homeless.push(message);
-    else if (!owner.querySelector(".error")) blame(owner, message);
+    else if (!owner.querySelector("[aria-invalid]")) blame(owner, message);
   }
   if (homeless.length || !error.errors?.length) elsewhere.append(errorMessage(error));
 }
@@ -67,7 +67,7 @@ function blame(owner, message) {
   const id = `error-${control.name}`;
   control.ariaInvalid = "true";
   control.setAttribute("aria-describedby", id);
-  owner.append(h("p.error", { id, role: "alert" }, message));
+  owner.after(h("p.error", { id, role: "alert" }, message));
 }
 
 export function clearErrors(form) {

@@ -17,13 +17,18 @@ export function heading(title, { about, flags, actions } = {}) {
 }
 
 export function panel(title, body, { about, actions } = {}) {
-  const head = [h("h2", title), about && h("span.note", about), actions && h("div.actions", actions)];
+  const head = [
+    h("h2", title),
+    about && h("span.note", about),
+    actions && h("div.actions", actions),
+  ];
   return h("section.panel", h("header", head), body);
 }
 
 /** A strip of `[label, value, tone]`. */
 export function headlines(items) {
-  const headline = ([label, value, tone]) => h("div", h("dt", label), h("dd", { class: tone }, value));
+  const headline = ([label, value, tone]) =>
+    h("div", h("dt", label), h("dd", { class: tone }, value));
   return h("dl.headlines", items.map(headline));
 }
 

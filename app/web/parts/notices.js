@@ -55,5 +55,5 @@ function groupLine(group) {
 }
 
 function sentence({ place, detail }) {
-  return [place ? h("b", `${place} `) : null, detail];
+  return [place && !detail.includes(place) ? h("b", `${place}: `) : null, detail];
 }

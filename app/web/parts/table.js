@@ -3,11 +3,12 @@
 import { fill, h } from "../dom.js";
 import { DASH, whole } from "../format.js";
 
+const FEW_COLUMNS = 6; // which a wide panel would pull too far apart
 const FIRST_ROWS = 500; // a browser takes seconds to lay out ten thousand
 
 /**
- * A column is `{ label, cell, unit, group, kind }`. `cell` gives a row's content, and neighbours
- * with the same `group` share a heading. `kind` is text, prose or key; the default is a figure.
+ * A column is `{ label, cell, group, kind }`. `cell` gives a row's content, and neighbours
+ * with the same `group` share a heading. `kind` is text, prose, flags or key; the default is a figure.
  * `total` is a last row that is set apart.
  */
 export function table(name, columns, rows, { total } = {}) {
@@ -19,8 +20,8 @@ export function table(name, columns, rows, { total } = {}) {
     const cells = columns.map(({ cell }, at) => h("td", { class: classes[at] }, cell(row) ?? DASH));
     return h("tr", cells);
   };
-  const labels = columns.map(({ label, unit }, at) =>
-    h("th", { scope: "col", class: classes[at] }, label, unit && h("small", ` ${unit}`)),
+  const labels = columns.map(({ label }, at) =>
+    h("th", { scope: "col", class: classes[at] }, label),
   );
   const body = h("tbody", rows.slice(0, FIRST_ROWS).map(line));
   const showAll = ({ target }) => {
@@ -30,7 +31,7 @@ export function table(name, columns, rows, { total } = {}) {
   return h(
     "div.scroller",
     h(
-      "table",
+      columns.length <= FEW_COLUMNS ? "table.few" : "table",
       { "aria-label": name },
       h("thead", groupHeadings(columns, classes), h("tr", labels)),
       body,

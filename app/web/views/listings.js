@@ -13,9 +13,9 @@ import { describeSettings } from "../settings.js";
 
 const link = (section, id, text) => h("a", { href: href({ section, id }) }, text);
 
-const SETTINGS = { label: "Settings", kind: "text", cell: describeSettings };
+const SETTINGS = { label: "Settings", kind: "prose", cell: describeSettings };
 const STATUS = { label: "Status", kind: "text", cell: statusFlag };
-const ASKED = { label: "Submitted", unit: "UTC", cell: (job) => utcTime(job.created_at) };
+const ASKED = { label: "Submitted, UTC", cell: (job) => utcTime(job.created_at) };
 
 export const DAYS = {
   name: "Days",

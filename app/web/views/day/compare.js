@@ -1,14 +1,15 @@
 /** The two models' fits of the same quotes, side by side. */
 
+import { chartPanel } from "../../charts/chart.js";
 import { h } from "../../dom.js";
-import { modelName, scientific, share } from "../../format.js";
+import { modelName, points, scientific, share } from "../../format.js";
 import { panel } from "../../parts/layout.js";
 import { unfinishedJob } from "../../parts/progress.js";
 import { table } from "../../parts/table.js";
 import { CALIBRATIONS } from "../../service/jobs.js";
 import { inOrder } from "./other-model.js";
 import { sliceAt, smileGrid } from "./smiles.js";
-import { errorColumns, expiryColumns, parameterColumns, termCharts } from "./term.js";
+import { errorColumns, expiryColumns, maturityAxis, parameterColumns, termCharts } from "./term.js";
 
 export function compareTab({ route, day, other }) {
   if (!other) {
@@ -24,12 +25,30 @@ export function compareTab({ route, day, other }) {
   const fits = inOrder(day, other);
   return [
     panel("Errors", summaryTable(fits)),
-    panel("By expiry", slicesTable(route, day, fits), {
-      about: "Each model scales ω by its own factor, so compare the errors and not the omegas",
-    }),
+    h("div.grid.thirds", termCharts(fits), gapChart(fits)),
     smileGrid(route, fits),
-    h("div.grid.thirds", termCharts(fits)),
+    panel("By expiry", slicesTable(route, day, fits), {
+      about: "Each model has its own factor, so the omegas are not on one scale",
+    }),
   ];
+}
+
+/** How far apart the two smiles get, which the eye cannot tell from the curves. */
+function gapChart([first, second]) {
+  const { slices } = first.result;
+  const widest = ({ expiry, quotes }) => {
+    const theirs = sliceAt(second, expiry)?.quotes ?? [];
+    const gaps = theirs
+      .map((quote, at) => [quote.model_vol, quotes[at].model_vol])
+      .filter((vols) => !vols.includes(null))
+      .map(([one, other]) => 100 * Math.abs(one - other));
+    return gaps.length ? Math.max(...gaps) : null;
+  };
+  return chartPanel("Widest gap between the smiles", {
+    x: maturityAxis(slices),
+    y: { label: "Gap (volatility points)", format: points, include: [0, 0.1] },
+    series: [{ label: "Gap", values: slices.map(widest), colour: "market", style: "joined" }],
+  });
 }
 
 function summaryTable(fits) {

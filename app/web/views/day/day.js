@@ -39,7 +39,10 @@ export async function dayView(asked) {
   return [
     heading(day.quote_date, {
       about,
-      flags: [other?.result ? modelSwitch(route, day, other) : model, syntheticFlag(day.result.warnings)],
+      flags: [
+        other?.result ? modelSwitch(route, day, other) : model,
+        syntheticFlag(day.result.warnings),
+      ],
       actions: [h("a.button", { href: pricer }, "Price from this day"), csvButton(path)],
     }),
     summary(day.result),
@@ -54,7 +57,7 @@ function modelSwitch(route, day, other) {
   return switcher("Model", day.model.type, inOrder(day, other).map(choice));
 }
 
-function summary({ summary: errors, slices, dropped_quotes: dropped }) {
+function summary({ summary: errors, slices }) {
   const sum = (count) => slices.reduce((total, slice) => total + count(slice), 0);
   const outside = sum(outsideCount);
   return headlines([
@@ -64,14 +67,16 @@ function summary({ summary: errors, slices, dropped_quotes: dropped }) {
     ["Outside", whole(outside), outside ? "bad" : null],
     ["Mean RE", scientific(errors.mean_re)],
     ["Mean ARBAE", scientific(errors.mean_arbae)],
-    ["Dropped", tally(dropped) || "none"],
+    ["Mean RBAE", scientific(errors.mean_rbae)],
   ]);
 }
 
-function warningsOf({ warnings, skipped, slices }) {
+function warningsOf({ warnings, skipped, slices, dropped_quotes: dropped }) {
+  const leftOut = { code: "left_out", detail: `quotes: ${tally(dropped)}`, tone: "plain" };
   return [
     ...warnings,
     ...slices.flatMap((slice) => placed(slice.expiry, slice.warnings)),
     ...skipped.map((each) => ({ ...each, place: each.expiry, label: "skipped", tone: "plain" })),
+    ...(tally(dropped) ? [leftOut] : []),
   ];
 }

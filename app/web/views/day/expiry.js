@@ -17,7 +17,11 @@ const SPIKE_HEIGHT = 2.5; // times the density anywhere above it
 export async function expiryTab({ route, day }) {
   const { slices } = day.result;
   const expiry = route.query.expiry ?? slices[0].expiry;
-  const choices = slices.map(({ expiry: each }) => [each, each, { ...route, query: { expiry: each } }]);
+  const choices = slices.map(({ expiry: each }) => [
+    each,
+    each,
+    { ...route, query: { expiry: each } },
+  ]);
   const control = switcher("Expiry", expiry, choices);
   const slice = sliceAt(day, expiry);
   if (!slice) return [control, h("p.error", `this day has no fit for the expiry ${expiry}`)];
@@ -53,13 +57,18 @@ function densityPanel(law, colour) {
   const figure = chart({
     name: "Density",
     x: { name: "VIX", label: "VIX at expiry (points)", values: levels, format: format.points },
-    y: { label: "Density (per point)", format: format.price, include: [0], max: isCut ? cap : null },
+    y: {
+      label: "Density (per point)",
+      format: format.price,
+      include: [0],
+      max: isCut ? cap : null,
+    },
     series,
     marks: [shadeOutside(law.fitted_strikes), verticalLine(future, `F ${format.points(future)}`)],
   });
-  const key = legend([...series, { label: "No fitted quotes", colour: "shade", style: "block" }]);
+  const key = legend([{ label: "No fitted quotes", colour: "shade", style: "block" }]);
   const about = `Risk-neutral, to the 99% quantile${isCut ? "; the spike is cut off" : ""}`;
-  return panel("Density", [figure, key], { about });
+  return panel("Density", figure, { about, actions: key });
 }
 
 function quantilesPanel({ probabilities, quantiles, vvix }) {
@@ -73,10 +82,13 @@ function quantilesPanel({ probabilities, quantiles, vvix }) {
 
 function quotesTable(quotes) {
   const figure = (group, label, name, write) => ({ group, label, cell: (row) => write(row[name]) });
-  const price = format.fixed(3);
+  const { price } = format;
   const miss = (quote) =>
     isOutside(quote)
-      ? flag(`${quote.model > quote.ask ? "over" : "under"} ${format.scientific(quote.rbae)}`, "bad")
+      ? flag(
+          `${quote.model > quote.ask ? "over" : "under"} ${format.scientific(quote.rbae)}`,
+          "bad",
+        )
       : "inside";
   const columns = [
     { label: "Strike", cell: (quote) => format.plain(quote.strike) },

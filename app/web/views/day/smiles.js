@@ -9,6 +9,7 @@ import { panel } from "../../parts/layout.js";
 import { flag, warningFlags } from "../../parts/notices.js";
 
 const INSIDE = 1e-6; // the API counts a quote as inside while its RBAE is under this
+const WIDE_RANGE = 4; // of strikes, past which a linear axis would crowd those near the money
 
 export function isOutside(quote) {
   return quote.rbae >= INSIDE;
@@ -33,12 +34,10 @@ export function smileGrid(route, fits) {
     if (slices.includes(undefined)) return null;
     const outside = slices[0].quotes.filter((_, at) => isMissed(slices, at)).length;
     const title = h("a", { href: href({ ...route, tab: "expiry", query: { expiry } }) }, expiry);
-    return panel(title, smileChart(fits, expiry, "small"), {
+    const warnings = fits.length === 1 && h("footer", warningFlags(slices[0].warnings));
+    return panel(title, [smileChart(fits, expiry, "small"), warnings], {
       about: counted(daysOf(maturity), "day"),
-      actions: [
-        fits.length === 1 && warningFlags(slices[0].warnings),
-        outside > 0 && flag(`${outside} outside`, "bad"),
-      ],
+      actions: outside > 0 && flag(`${outside} outside`, "bad"),
     });
   };
   return [smileLegend(fits), h("div.grid.small", fits[0].result.slices.map(smile))];
@@ -47,7 +46,7 @@ export function smileGrid(route, fits) {
 export function smileLegend(fits) {
   return legend([
     { label: "Bid to ask", colour: "market", style: "corridor" },
-    ...fits.map(({ model }) => ({ label: modelName(model.type), colour: model.type, style: "line" })),
+    ...fits.map(curveOf),
     { label: "Future", colour: "muted", style: "vertical" },
     { label: "Model outside bid-ask", colour: "bad", style: "rings" },
   ]);
@@ -61,16 +60,17 @@ export function smileChart(fits, expiry, size) {
   const slices = fits.map((fit) => sliceAt(fit, expiry));
   const { quotes, market_future: future } = slices[0];
   const column = (name) => quotes.map((quote) => quote[name]);
-  const bars = (wanted) =>
-    quotes
-      .filter((_, at) => isMissed(slices, at) === wanted)
-      .map((quote) => ({ x: quote.strike, low: quote.bid_vol, high: quote.ask_vol }));
-  const curves = fits.map(({ model }, index) => ({
-    label: modelName(model.type),
-    values: slices[index].quotes.map((quote) => quote.model_vol),
-    colour: model.type,
-    style: "curve",
+  const bars = quotes.map((quote, at) => ({
+    x: quote.strike,
+    low: quote.bid_vol,
+    high: quote.ask_vol,
+    colour: isMissed(slices, at) ? "bad" : "market",
   }));
+  const curves = fits.map((fit, index) => ({
+    ...curveOf(fit, index),
+    values: slices[index].quotes.map((quote) => quote.model_vol),
+  }));
+  const log = quotes.at(-1).strike / quotes[0].strike > WIDE_RANGE;
   const misses = slices.map((slice) => ({
     values: slice.quotes.map((quote) => (isOutside(quote) ? quote.model_vol : null)),
     colour: "bad",
@@ -81,7 +81,8 @@ export function smileChart(fits, expiry, size) {
     size,
     x: {
       name: "Strike",
-      label: "Strike (VIX points)",
+      label: `Strike (VIX points${log ? ", log scale" : ""})`,
+      log,
       values: column("strike"),
       format: plain,
       include: [future],
@@ -98,12 +99,13 @@ export function smileChart(fits, expiry, size) {
       { label: "Bid", values: column("bid_vol") },
       ...misses,
     ],
-    marks: [
-      verticalLine(future, `F ${points(future)}`),
-      corridors(bars(false), "market"),
-      corridors(bars(true), "bad"),
-    ],
+    marks: [verticalLine(future, `F ${points(future)}`), corridors(bars)],
   });
+}
+
+/** Two models' curves all but coincide, so the second is dashed to let the first show through. */
+function curveOf({ model }, index) {
+  return { label: modelName(model.type), colour: model.type, style: index ? "dashed" : "curve" };
 }
 
 function isMissed(slices, index) {

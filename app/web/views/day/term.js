@@ -31,7 +31,7 @@ export function termCharts(fits) {
       label: format.modelName(fit.model.type),
       values: slices.map(({ expiry }) => sliceAt(fit, expiry)).map((at) => (at ? read(at) : null)),
       colour: fit.model.type,
-      style: "dotted",
+      style: "joined",
     }));
   const futures = chartPanel("Futures", {
     x,
@@ -51,7 +51,7 @@ export function termCharts(fits) {
   return [futures, parameters];
 }
 
-function maturityAxis(slices) {
+export function maturityAxis(slices) {
   const values = slices.map(({ maturity }) => format.daysOf(maturity));
   const expiry = (days) => `${slices[values.indexOf(days)].expiry}, ${days} d`;
   return { name: "Expiry", label: "Maturity (days)", values, format: expiry, whole: true };
@@ -63,7 +63,7 @@ function vvixChart({ slices, vvix_30d: at30Days }, colour) {
   const spec = {
     x: maturityAxis(slices),
     y: { label: "VVIX (index points)", format: write },
-    series: [{ label: format.modelName(colour), values, colour, style: "dotted" }],
+    series: [{ label: format.modelName(colour), values, colour, style: "joined" }],
   };
   return chartPanel("Model VVIX", spec, { about: `${write(at30Days)} at 30 days` });
 }

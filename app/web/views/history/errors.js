@@ -1,8 +1,8 @@
 /** A history's errors: their statistics, and their course through time. */
 
-import { chartPanel } from "../../charts/chart.js";
+import { chart, legend } from "../../charts/chart.js";
 import { h } from "../../dom.js";
-import { modelName, scientific, share, whole } from "../../format.js";
+import { DASH, modelName, points, scientific, share, whole } from "../../format.js";
 import { csvButton, panel } from "../../parts/layout.js";
 import { table } from "../../parts/table.js";
 import { timeline } from "./timeline.js";
@@ -13,7 +13,8 @@ const MEASURES = {
   rbae: "The relative distance outside bid-ask, by quote",
 };
 const STATISTICS = { mean: "Mean", sd: "SD", min: "Min", p95: "95%", p99: "99%", max: "Max" };
-const LEAST_RANGE = 1e-6; // of a chart's axis, so that rounding errors lie flat on zero
+const BASIS_POINTS = 1e4;
+const LEAST_RANGE = 1e-4; // of a chart's axis, so that rounding errors lie flat on zero
 
 export function errorsTab({ report, reportPath }) {
   const models = Object.values(report.models);
@@ -21,14 +22,14 @@ export function errorsTab({ report, reportPath }) {
   return [
     h(
       "div.grid.halves",
-      panel("Error statistics", statisticsTable(models), { actions: csv("errors") }),
+      panel("Error statistics", statisticsTable(models), {
+        about: "As fractions",
+        actions: csv("errors"),
+      }),
       panel("Coverage", [coverageTable(models), definitions()]),
     ),
-    h(
-      "div.grid.halves",
-      dailyChart(models, "re", "share of the future"),
-      dailyChart(models, "arbae", "share of the quote", csv("daily")),
-    ),
+    h("div.toolbar", legend(seriesOf(models)), h("div.actions", csv("daily"))),
+    h("div.grid.halves", dailyChart(models, "re"), dailyChart(models, "arbae")),
   ];
 }
 
@@ -63,23 +64,29 @@ function definitions() {
   return h("dl.definitions", Object.entries(MEASURES).map(entry));
 }
 
-function dailyChart(models, measure, unit, actions) {
+function seriesOf(models) {
+  return models.flatMap(({ model: { type }, daily }) => {
+    const common = { daily, colour: type };
+    const label = modelName(type);
+    return [
+      { ...common, label, suffix: "", style: "joined" },
+      { ...common, label: `${label}, 30-day mean`, suffix: "_moving_average", style: "dashed" },
+    ];
+  });
+}
+
+function dailyChart(models, measure) {
   const { x, along } = timeline(models);
-  const name = measure.toUpperCase();
-  const series = models.flatMap(({ model: { type }, daily }) => [
-    {
-      label: modelName(type),
-      values: along(daily, (day) => day[measure]),
-      colour: type,
-      style: "dotted",
-    },
-    {
-      label: "30-day average",
-      values: along(daily, (day) => day[`${measure}_moving_average`]),
-      colour: type,
-      style: "dashed",
-    },
-  ]);
-  const y = { label: `${name} (${unit})`, format: scientific, include: [0, LEAST_RANGE] };
-  return chartPanel(`Daily mean ${name}`, { x, y, series, size: "large" }, { actions });
+  const series = seriesOf(models).map((each) => ({
+    ...each,
+    values: along(each.daily, (day) => day[measure + each.suffix]),
+  }));
+  const y = {
+    label: `${measure.toUpperCase()} (basis points)`,
+    scale: BASIS_POINTS,
+    format: (value) => (value === null ? DASH : `${points(BASIS_POINTS * value)} bp`),
+    include: [0, LEAST_RANGE],
+  };
+  const name = `Daily mean ${measure.toUpperCase()}`;
+  return panel(name, chart({ name, x, y, series, size: "large" }));
 }

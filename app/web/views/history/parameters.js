@@ -17,7 +17,7 @@ export function parametersTab({ route, report, reportPath }) {
       ...each,
       label: `${each.maturity_days} days`,
       colour: `family-${index + 1}`,
-      style: "dotted",
+      style: "joined",
     }))
     .filter(({ series }) => series.some((day) => day.parameters));
 

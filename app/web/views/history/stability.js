@@ -52,7 +52,7 @@ export async function stabilityTab({ route: asked, batch, report }) {
   );
   return [
     form,
-    notices(warnings.filter((warning) => !isInReport(warning, report))),
+    notices(warnings),
     h("div.toolbar", control, h("span.note", about), h("div.actions", csvButton(path))),
     h("div.grid.halves", plots),
   ];
@@ -67,10 +67,6 @@ async function findStudy({ query, signal }, batch) {
   const study = await call(`${STUDIES}/${encodeURIComponent(id)}`, { signal });
   if (study.batch_id !== batch.id) throw new Problem("that study is of another history");
   return study;
-}
-
-function isInReport({ detail }, { models }) {
-  return Object.values(models).some(({ warnings }) => warnings.some((w) => w.detail === detail));
 }
 
 function studyForm(route, study) {
@@ -128,7 +124,12 @@ function boxPlot(allRows, type, test, measure) {
       counts("Pairs of days", "count"),
       counts("Expiries left out", "slices_left_out"),
     ],
-    marks: [boxes(rows.map((row) => ({ x: row.lag, ...row[measure] })), type)],
+    marks: [
+      boxes(
+        rows.map((row) => ({ x: row.lag, ...row[measure] })),
+        type,
+      ),
+    ],
   });
   return panel(title, figure, { about: TESTS[test] });
 }

@@ -9,7 +9,12 @@ const PAUSE_MS = 250; // in typing, before a request is sent
 /** `compute(values, signal)` gives the results. Resolves once the first are there. */
 export async function liveForm({ route, onRecord }, fields, compute) {
   const results = h("div.stack.results");
-  const form = h("form.panel", { oninput, onsubmit }, fields, h("button", { hidden: true }));
+  const form = h(
+    "form.panel",
+    { oninput, onchange: share, onsubmit },
+    fields,
+    h("button", { hidden: true }),
+  );
   let controller = null;
   let timer = null;
 
@@ -29,16 +34,20 @@ export async function liveForm({ route, onRecord }, fields, compute) {
     update();
   }
 
+  function share() {
+    if (route.signal.aborted) return;
+    record({ ...route, query: { ...currentAddress().query, ...valuesOf(form) } });
+    onRecord();
+  }
+
   async function update() {
     if (route.signal.aborted) return;
     invalidate();
     controller = new AbortController();
     const signal = AbortSignal.any([route.signal, controller.signal]);
-    const values = valuesOf(form);
-    record({ ...route, query: { ...currentAddress().query, ...values } });
-    onRecord();
+    share();
     try {
-      const content = await compute(values, signal);
+      const content = await compute(valuesOf(form), signal);
       if (signal.aborted) return;
       clearErrors(form);
       fill(results, content);

@@ -46,7 +46,9 @@ export async function optionsTab(context) {
     const json = {
       valuation_date: values.valuation_date || null,
       futures: live ? { [values.expiry]: readNumber("futures", live) } : {},
-      slices: [{ expiry: values.expiry, strikes: readNumbers("slices[0].strikes", values.strikes) }],
+      slices: [
+        { expiry: values.expiry, strikes: readNumbers("slices[0].strikes", values.strikes) },
+      ],
       greeks: true,
     };
     return results(await call(`${path}/prices`, { json, signal }), Boolean(live));
@@ -99,7 +101,7 @@ function sidePanel(title, side, { options, interpolated }) {
     { label: "Price", kind: "key", cell: (option) => format.price(option[side]) },
     { label: "Implied vol", cell: (option) => format.percent(option.implied_vol) },
     ...greekColumns(undefined, format.price, (option) => option[`${side}_greeks`]),
-    { label: "Flags", kind: "text", cell: flags },
+    { label: "Flags", kind: "flags", cell: flags },
   ];
   return panel(title, table(title, columns, options), { about: "VIX points" });
 }
@@ -113,7 +115,7 @@ function smilePanel({ options, future, fitted_strikes: fitted }, colour) {
   const spec = {
     x: { name: "Strike", label, values: strikes, format: format.plain, include: [future] },
     y: { label: "Implied vol (%)", scale: 100, format: format.percent },
-    series: [{ label: format.modelName(colour), values, colour, style: "dotted" }],
+    series: [{ label: format.modelName(colour), values, colour, style: "joined" }],
     marks: [shadeOutside(fitted), verticalLine(future, `F ${format.points(future)}`)],
   };
   return chartPanel("Smile", spec, { about: "Shaded where no quote was fitted" });

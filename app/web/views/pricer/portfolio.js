@@ -29,7 +29,8 @@ export function portfolioTab(context) {
   ];
 
   return liveForm(context, fields, async (values, signal) => {
-    if (!values.positions) return invitation(day.result.slices, positions.querySelector("textarea"));
+    if (!values.positions)
+      return invitation(day.result.slices, positions.querySelector("textarea"));
     const grid = readScenarios(values);
     const live = Object.entries(values).filter(([name, text]) => DATE.test(name) && text);
     const json = {

@@ -13,7 +13,8 @@ export function readPositions(text) {
     .split("\n")
     .map((line, index) => ({ id: index + 1, line: line.replaceAll('"', "").trim() }))
     .filter(({ line }) => line);
-  const hasHeader = lines.length > 1 && /^\D*(symbol|contract|ticker|expiry)\D*$/i.test(lines[0].line);
+  const hasHeader =
+    lines.length > 1 && /^\D*(symbol|contract|ticker|expiry)\D*$/i.test(lines[0].line);
   return lines.slice(hasHeader ? 1 : 0).map(readLine);
 }
 

@@ -4,7 +4,7 @@ import { currentAddress, go, href, record } from "../../address.js";
 import { h } from "../../dom.js";
 import { modelName, utcTime } from "../../format.js";
 import { heading, tabs } from "../../parts/layout.js";
-import { syntheticFlag } from "../../parts/notices.js";
+import { notices, syntheticFlag } from "../../parts/notices.js";
 import { unfinishedJob } from "../../parts/progress.js";
 import { call } from "../../service/api.js";
 import { CALIBRATIONS } from "../../service/jobs.js";
@@ -44,6 +44,7 @@ export async function pricerView(asked) {
       flags: [dayChoice(day, stored), syntheticFlag(day.result.warnings)],
       actions: h("a.button", { href: href({ section: "days", id: day.id }) }, "See the fit"),
     }),
+    notices(day.result.warnings),
     bar,
     await view({ route, day, path, onRecord: carryQuery }),
   ];
@@ -59,6 +60,13 @@ function dayChoice(day, stored) {
     const time = alike.get(text).length > 1 && ` · submitted ${utcTime(each.created_at)} UTC`;
     return h("option", { value: each.id, selected: each.id === day.id }, text, time);
   };
-  const onchange = ({ target }) => go({ ...currentAddress(), id: target.value });
+  function onchange({ target }) {
+    const address = currentAddress();
+    const { positions, shifts, scales, days: later } = address.query;
+    // Live futures, expiries and strikes belong to a date. A book and its scenarios do not.
+    const isSameDate = days[target.selectedIndex].quote_date === day.quote_date;
+    const query = isSameDate ? address.query : { positions, shifts, scales, days: later };
+    go({ ...address, id: target.value, query });
+  }
   return h("select", { id: "day", "aria-label": "Stored day", onchange }, days.map(option));
 }

@@ -15,17 +15,19 @@ const DOLLARS = [
 
 export function riskReport(reply, request, grid) {
   const { total, by_expiry: expiries, positions } = reply;
-  const tone = total.complete ? null : "bad";
+  const tone = total.complete ? null : "warn";
   const failures = positions
     .filter(({ error }) => error)
     .map(({ id, error }) => ({ ...error, place: `Line ${id}`, tone: "bad" }));
+  const priced = `${whole(positions.length - failures.length)} of ${whole(positions.length)}`;
   return [
     headlines([
-      [total.complete ? "Value, $" : "Value, $, incomplete", whole(total.value), tone],
+      ["Value, $", whole(total.value), tone],
       ["Delta, $ a point", whole(total.greeks.delta), tone],
       ["Gamma, $ a point²", whole(total.greeks.gamma), tone],
       ["Vega, $ for 1% of ω", whole(total.greeks.vega), tone],
       ["Theta, $ a day", whole(total.greeks.theta), tone],
+      ["Positions priced", total.complete ? "all" : `${priced}: incomplete`, tone],
       ["Valued on", reply.valuation_date],
     ]),
     notices([
@@ -46,14 +48,14 @@ function expiriesTable(expiries, total, live) {
   const flags = (row) => [
     row.expiry in live && flag("live", "plain"),
     warningFlags(row.warnings ?? []),
-    row.complete === false && flag("incomplete", "bad"),
+    row.complete === false && flag("incomplete"),
   ];
   const columns = [
     { label: "Expiry", kind: "text", cell: (row) => row.expiry ?? "Total" },
     { label: "Days", cell: (row) => (row.expiry ? daysOf(row.maturity) : "") },
     { label: "Future", cell: (row) => (row.expiry ? points(row.future) : "") },
     ...DOLLARS,
-    { label: "Flags", kind: "text", cell: flags },
+    { label: "Flags", kind: "flags", cell: flags },
   ];
   return table("By expiry", columns, expiries, { total });
 }
@@ -71,9 +73,9 @@ function positionsTable(positions) {
     { label: "Line", cell: (row) => row.id },
     { label: "Contract", kind: "text", cell: contract },
     { label: "Quantity", cell: (row) => plain(row.quantity) },
-    { label: "Price", unit: "points", cell: (row) => price(row.price) },
+    { label: "Price", cell: (row) => price(row.price) },
     ...DOLLARS,
-    { label: "Flags", kind: "text", cell: flags },
+    { label: "Flags", kind: "flags", cell: flags },
   ];
   return table("Positions", columns, positions);
 }

@@ -42,19 +42,24 @@ export function scenarioReport({ shifts, scales, days }, outcomes) {
     label: scaleName(scale),
     values: shifts.map((_, column) => outcomes[row * shifts.length + column].pnl),
     colour: `family-${1 + ((2 * row + Math.floor(row / 3)) % COLOURS)}`,
-    style: "dotted",
+    style: "joined",
   }));
   const amount = (pnl) => h("span", { class: pnl <= -0.5 && "loss" }, whole(pnl));
   const columns = [
-    { label: "Shift", unit: "points", cell: (at) => signed(shifts[at]) },
+    { label: "Shift, points", cell: (at) => signed(shifts[at]) },
     ...lines.map(({ label, values }) => ({ label, cell: (at) => amount(values[at]) })),
   ];
   const about = [
     days ? `Dollars, ${plain(days)} ${days === 1 ? "day" : "days"} later ` : "Dollars, at once ",
-    outcomes.some(({ complete }) => !complete) && flag("incomplete", "bad"),
+    outcomes.some(({ complete }) => !complete) && flag("incomplete"),
   ];
   const spec = {
-    x: { name: "Shift", label: "Shift of the futures (VIX points)", values: shifts, format: signed },
+    x: {
+      name: "Shift",
+      label: "Shift of the futures (VIX points)",
+      values: shifts,
+      format: signed,
+    },
     y: { label: "P&L ($)", format: whole, include: [0] },
     series: lines,
     marks: [zeroLine],

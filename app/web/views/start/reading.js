@@ -40,7 +40,7 @@ export function readingReport(preview) {
 
 function tablesTable(tables) {
   const roles = ({ columns }) =>
-    Object.entries(columns).map(([role, name]) => h("span.pair", `${words(role)} `, h("b", name)));
+    Object.entries(columns).map(([role, name]) => h("span.pair", `${words(role)}: `, h("b", name)));
   const layout = (each) => [each.layout, each.format, each.date_order].filter(Boolean).join(", ");
   const columns = [
     { label: "File", kind: "prose", cell: (each) => each.file },

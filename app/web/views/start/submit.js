@@ -1,19 +1,30 @@
 /** Sends files to be fitted. Each function gives the address at which to watch the result. */
 
-import { call } from "../../service/api.js";
+import { call, Problem } from "../../service/api.js";
 import { BATCHES, CALIBRATIONS } from "../../service/jobs.js";
 
 const WAIT_SECONDS = 1; // a day takes far less, unless the workers are busy
 
 export async function submitDay({ files, models, query, signal }) {
   const submit = (model) =>
-    call(`${CALIBRATIONS}/upload`, { files, query: { ...query, model, wait: WAIT_SECONDS }, signal });
+    call(`${CALIBRATIONS}/upload`, {
+      files,
+      query: { ...query, model, wait: WAIT_SECONDS },
+      signal,
+    });
   const jobs = [];
   for (const model of models) jobs.push(await submit(model));
-  return { section: "days", id: jobs[0].id };
+  // A day that fails at once is reported here, where the settings can be changed.
+  const job = jobs.find(({ status }) => status !== "failed");
+  if (!job) throw new Problem(jobs[0].error.detail);
+  return { section: "days", id: job.id };
 }
 
 export async function submitHistory({ files, models, query, signal }) {
-  const batch = await call(`${BATCHES}/upload`, { files, query: { ...query, model: models }, signal });
+  const batch = await call(`${BATCHES}/upload`, {
+    files,
+    query: { ...query, model: models },
+    signal,
+  });
   return { section: "histories", id: batch.id };
 }

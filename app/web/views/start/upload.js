@@ -53,9 +53,9 @@ export function uploadForm(welcome, viewSignal) {
       return found;
     } catch (error) {
       if (signal.aborted) return null;
-      fill(report, h("p.empty.panel", "Nothing was read. The reason is beside its cause."));
+      fill(report, h("p.empty.panel", "These files could not be read."));
       offer(0);
-      showError(form, error, picker);
+      showError(form, error, reading);
       return null;
     }
   }
@@ -67,7 +67,8 @@ export function uploadForm(welcome, viewSignal) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    if (button.ariaDisabled) return;
+    // Enter in a reading field has just read the files again, and that is to be seen first.
+    if (button.ariaDisabled || reading.contains(document.activeElement)) return;
     button.ariaDisabled = "true";
     try {
       await calibrate();
