@@ -119,10 +119,16 @@ class Runner:
         logger.info("job ended", extra=fields)
 
     def _pulse(self, ended: threading.Event) -> None:
+        was_answered = True
         while True:
             run = self._run
-            with suppress(RedisError):
+            try:
                 self._beat(run)
+                was_answered = True
+            except RedisError as error:
+                if was_answered:
+                    logger.warning("Redis is unavailable", extra={"error": repr(error)})
+                was_answered = False
             if run and (outcome := self._verdict(run)) and run.ending.acquire(blocking=False):
                 self._cut_short(run, outcome)
             if ended.wait(_BEAT_SECONDS):

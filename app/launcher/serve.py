@@ -7,13 +7,17 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 
 from pydantic import SecretStr
 from redis.exceptions import RedisError
 
 from app.errors import InputError
 from app.jobs.connection import connect
+from app.jobs.errors import UnavailableError
+from app.jobs.store import Store
 from app.launcher.banner import banner
 from app.launcher.commands import PYTHON_MODULE
 from app.launcher.embedded import EmbeddedServer, embedded_server
@@ -77,6 +81,20 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError("cannot_listen", detail) from None
 
 
+def _programs(
+    settings: Settings, folder: Path, api_descriptors: tuple[int, int]
+) -> tuple[Program, Program]:
+    environment = settings.to_environment()
+    if settings.api_processes > 1:
+        (folder / "metrics").mkdir()
+        environment["PROMETHEUS_MULTIPROC_DIR"] = str(folder / "metrics")
+    command = (*PYTHON_MODULE, "app.launcher.api_process", *map(str, api_descriptors))
+    return (
+        Program("api", command, environment, api_descriptors),
+        Program("worker", (*PYTHON_MODULE, "worker"), environment, niceness=_WORKER_NICENESS),
+    )
+
+
 def _start(
     family: Family,
     settings: Settings,
@@ -84,47 +102,43 @@ def _start(
     listener: socket.socket,
     stop: _StopSignal,
 ) -> None:
-    environment = settings.to_environment()
-    if settings.api_processes > 1:
-        (family.folder / "metrics").mkdir()
-        environment["PROMETHEUS_MULTIPROC_DIR"] = str(family.folder / "metrics")
     ready, tell_ready = os.pipe()
-    descriptors = (listener.fileno(), tell_ready)
-    command = (*PYTHON_MODULE, "app.launcher.api_process", *map(str, descriptors))
-    api = Program("api", command, environment, descriptors)
-    worker = Program("worker", (*PYTHON_MODULE, "worker"), environment, niceness=_WORKER_NICENESS)
-
+    api, worker = _programs(settings, family.folder, (listener.fileno(), tell_ready))
     if server:
         family.start(server.program)
     # This one compiles the kernel, if that is needed, and the others then find it in the cache.
     family.start(api)
-    if _wait_until_ready(family, ready, server, stop):
+    slow_at = time.monotonic() + _SLOW_START_SECONDS
+    store = Store(connect(api.environment[ENV_PREFIX + "REDIS_URL"], timeout=1))
+
+    def wait_until(condition: Callable[[], object]) -> None:
+        while not (stop.received or condition()):
+            if dead := family.first_dead():
+                where = server.log if server and dead is server.program else "the log above"
+                raise InputError("cannot_start", f"{dead.name} did not start; {where} says why")
+            time.sleep(_POLL_SECONDS)
+
+    def api_is_ready() -> bool:
+        return bool(select.select([ready], [], [], 0)[0])
+
+    wait_until(lambda: api_is_ready() or time.monotonic() > slow_at)
+    if not (api_is_ready() or stop.received):
+        print("The first start compiles the kernel, in about a minute…", file=sys.stderr)
+    wait_until(api_is_ready)
+    if not stop.received:
         for program in [api] * (settings.api_processes - 1) + [worker] * settings.workers:
             family.start(program)
+    wait_until(lambda: _has_workers(store, settings.workers, is_embedded=server is not None))
+    store.redis.close()
+    if not stop.received:
         print(banner(settings, listener.getsockname()[1], server), flush=True)
 
 
-def _wait_until_ready(
-    family: Family, ready: int, server: EmbeddedServer | None, stop: _StopSignal
-) -> bool:
-    slow_at: float | None = time.monotonic() + _SLOW_START_SECONDS
-    while not stop.received:
-        if dead := family.first_dead():
-            where = server.log if server and dead is server.program else "the log above"
-            raise InputError("cannot_start", f"{dead.name} did not start; {where} says why")
-        if select.select([ready], [], [], 0)[0]:
-            if server is None or _answers(server):
-                return True
-        elif slow_at and time.monotonic() > slow_at:
-            print("The first start compiles the kernel, in about a minute…", file=sys.stderr)
-            slow_at = None
-        time.sleep(_POLL_SECONDS)
-    return False
-
-
-def _answers(server: EmbeddedServer) -> bool:
+def _has_workers(store: Store, workers: int, *, is_embedded: bool) -> bool:
     try:
-        with connect(server.url, timeout=1) as redis:
-            return bool(redis.ping())
-    except RedisError:  # it is still loading its data
-        return False
+        return store.figures().workers >= workers
+    except UnavailableError as error:
+        raise InputError(error.code, error.detail) from None
+    except RedisError:
+        # An embedded server is still loading its data. Pricing does not wait for any other.
+        return not is_embedded

@@ -168,5 +168,7 @@ def test_a_url_with_a_password_and_tls(tmp_path):
         redis.client.config_set("requirepass", "another")
         redis.client.client_kill_filter(_type="normal")
         assert "password" in service.client.get("/health/ready").json()["detail"]
+        warning = {"logger": "worker.runner", "message": "Redis is unavailable"}.items()
+        until(lambda: any(warning <= entry.items() for entry in service.log_entries()))
         assert password not in service.output()
         assert escaped not in service.output()

@@ -63,7 +63,8 @@ class TestWhileItRuns:
         table = subprocess.run(request, shell=True, capture_output=True, text=True, env=env).stdout
         assert [row[:10] for row in table.splitlines()[1:]] == list(map(str, TABLE_1))
 
-    def test_workers_yield_to_the_api(self, running):
+    def test_workers_are_ready_and_yield_to_the_api(self, running):
+        assert running.live_workers() == 2
         (api,) = running.children("api")
         assert [worker.nice() for worker in running.children("worker")] == [
             min(api.nice() + 10, 19)
@@ -119,8 +120,7 @@ def test_one_data_folder_through_a_crash_a_stop_and_a_restore(tmp_path):
         earlier = api.post("/v1/calibrations?wait=60", json=calibration_body())
         batch = start_batch(api, 40)
         last = api.post("/v1/calibrations", json=calibration_body(1)).headers["Location"]
-        for process in (service.process, *service.process.children(recursive=True))[::-1]:
-            process.kill()
+        service.kill()
 
     with Service(tmp_path, data_dir=data_dir) as service:
         api = service.client

@@ -94,11 +94,16 @@ class Process:
 
     def __exit__(self, *_):
         if self.process and self.process.poll() is None:
-            family = self.process.children(recursive=True)
-            self.stop(signal.SIGKILL)
-            for process in family:
-                with suppress(psutil.NoSuchProcess):
+            self.kill()
+
+    def kill(self):
+        """`kill -9` all of its processes, but for the shell that tidies up after `serve`."""
+        self.process.suspend()  # or it might replace a child
+        for process in (*self.process.children(recursive=True), self.process):
+            with suppress(psutil.NoSuchProcess):
+                if "reaper" not in process.cmdline():
                     process.kill()
+        self.process.wait(60)
 
 
 class RedisServer(Process):
@@ -136,7 +141,6 @@ class Service(Process):
 
     def __init__(self, folder, *, command=COMMAND, workers=1, port=0, env=None, **settings):
         self.data_dir = Path(settings.pop("data_dir", Path(folder) / "data"))
-        self.workers = workers
         flags = ("--port", port, "--workers", workers, "--data-dir", self.data_dir)
         variables = environment(**settings) | (env or {})
         super().__init__([*command, "serve", *flags], Path(folder) / "serve.log", variables)
@@ -147,8 +151,6 @@ class Service(Process):
         super().start()
         self.url = until(self._address, _START_SECONDS, "the service's address")
         self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
-        if self.workers:
-            until(lambda: self.live_workers() >= self.workers, _START_SECONDS, "the workers")
         return self
 
     def live_workers(self):
