@@ -9,7 +9,8 @@ from anyio import to_process
 
 from app.api import uploads
 from tests.api.shell import problem, serving
-from tests.market.files.made import CLEAN, UNDATED, zipped
+from tests.market.files.made import CLEAN, DAY, HEADER, QUOTES, UNDATED, zipped
+from tests.market.files.test_formats import FORMS
 from tests.market.files.test_properties import SAMPLES, damaged
 from tests.support.processes import is_alive
 
@@ -163,3 +164,25 @@ def test_others_are_answered_while_a_file_is_read_and_when_its_reader_dies(clien
         reader.kill()
         problem(upload.result(), 422, "unreadable_file")
     assert preview(client, ("q.csv", CLEAN)).status_code == 200
+
+
+def test_every_form_of_the_same_quotes_makes_one_job(api):
+    forms = [CLEAN, *(FORMS[name] for name in ("sep line", "footer", "xlsx", "zip from macOS"))]
+    replies = [api.post("/v1/calibrations/upload", files={"file": ("q", each)}) for each in forms]
+    quotes = [q._asdict() | {"expiry": str(q.expiry), "type": q.word} for q in QUOTES]
+    body = {
+        "quote_date": str(DAY),
+        "model": {"type": "one_factor"},
+        "quotes": [{name: quote[name] for name in HEADER[1:]} for quote in quotes],
+    }
+    assert {each.json()["id"] for each in replies} == {
+        api.post("/v1/calibrations", json=body).json()["id"]
+    }
+
+
+def test_the_one_day_route_lists_several_days_and_points_to_batches(api):
+    files = [("file", (name, UNDATED)) for name in ("20240409.csv", "20240410.csv")]
+    detail = problem(api.post("/v1/calibrations/upload", files=files), 422, "several_days")[
+        "detail"
+    ]
+    assert "2024-04-09, 2024-04-10; send them to /v1/batches/upload" in detail

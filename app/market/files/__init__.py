@@ -5,10 +5,10 @@ The steps, in order:
     archives    an upload         → the files inside it
     formats     a file            → grids of text cells
     tables      a grid            → the columns under each header, by `headers` and `layouts`
-    rows        a table           → a typed row for each quote, by `cells`, `dates` and `dating`
+    conversion  a table           → a `row` for each quote, by `cells`, `contracts`, `table_dates`
     days        one day's rows    → a `DayQuotes`, from one of its `snapshots`
 
-`reader` runs them, and gives a `Reading`.
+`sources` takes each file through the first four, and `reader` gives the `Reading`.
 """
 
 from app.market.files.archives import QuoteFile

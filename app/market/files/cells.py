@@ -21,6 +21,7 @@ T = TypeVar("T")
 NO_KIND = -1
 UNREADABLE = math.inf  # an empty cell is NaN
 
+_SHORT_COLUMN = 4000  # rows; up to here, a call to Polars costs more than it saves
 _MAX_CELL = 80  # characters; no date, number or symbol is near it
 _EMPTY = re.compile(r"(?i)#?n[./]?a\b.*|nan|nat|null|none|nil|<na>|\\n|missing|[-–—−.?$ ]*")
 _NOT_DIGITS = re.compile(r"(?i)[\s$€£'’_]|usd")
@@ -50,10 +51,17 @@ class Distinct(Generic[T]):
 
 
 def distinct(column: pl.Series, parse: Callable[[str], T]) -> Distinct[T]:
-    column = column.fill_null("")
-    texts = column.unique(maintain_order=True)
-    codes = column.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.intp)
-    return Distinct([parse(bare(text)) for text in texts.to_list()], codes)
+    if len(column) <= _SHORT_COLUMN:
+        cells = column.to_list()
+        texts = list(dict.fromkeys(cells))
+        places = {text: place for place, text in enumerate(texts)}
+        codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+    else:
+        column = column.fill_null("")
+        unique = column.unique(maintain_order=True)
+        texts = unique.to_list()
+        codes = column.cast(pl.Enum(unique)).to_physical().to_numpy().astype(np.intp)
+    return Distinct([parse(bare(text or "")) for text in texts], codes)
 
 
 def bare(text: str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.errors import InputError
-from app.market.files.row import Fault, Rows
+from app.market.files.row import Rows, is_sound
 from app.market.quotes import CALL, PUT, VOL
 
 _MAX_MEDIAN_STRIKE = 150  # VIX strikes run from 10 to 200, with most of them under 50
@@ -13,7 +13,7 @@ _SAMPLE = 3000
 
 def require_vix_strikes(rows: Rows) -> None:
     """For a table that names no ticker."""
-    strikes = rows["strike"][rows["fault"] == Fault.NONE]
+    strikes = rows["strike"][is_sound(rows)]
     if len(strikes) and (median := np.median(strikes)) > _MAX_MEDIAN_STRIKE:
         raise InputError(
             "not_vix", f"it names no ticker, and strikes near {median:g} are not VIX's", "file"
@@ -47,7 +47,7 @@ def require_vols(rows: Rows) -> None:
 
 
 def _sample(rows: Rows, kind: int) -> Rows:
-    quoted = (rows["fault"] == Fault.NONE) & (rows["kind"] == kind) & (rows["ask"] > 0)
+    quoted = is_sound(rows) & (rows["kind"] == kind) & (rows["ask"] > 0)
     return rows.take(np.flatnonzero(quoted)[:_SAMPLE])
 
 

@@ -14,7 +14,7 @@ from app.market.files.dates import parse_stamp
 from app.market.files.headers import CALLS, PRICES, PUTS, VOLS
 from app.market.files.options import ReadOptions
 from app.market.files.refusals import shown
-from app.market.files.row import ROW, Fault, Rows, flag
+from app.market.files.row import ROW, Fault, Rows, flag, is_sound
 from app.market.files.table_dates import Dating, TableDates
 from app.market.files.tables import OVERFLOW, Table
 from app.market.files.times import Stamps
@@ -59,14 +59,14 @@ def read_rows(table: Table, options: ReadOptions) -> TableRows:
     flag(rows, blank | ~_are_quotes(rows, expiries, symbols), Fault.NOT_A_QUOTE)
     tickers = tickers_of(columns, symbols, len(rows))
     other_tickers = _flag_tickers(rows, tickers)
-    if not (rows["fault"] == Fault.NONE).any():
+    if not is_sound(rows).any():
         return TableRows(rows.compress(~blank), other_tickers)
     if OVERFLOW in columns and columns[OVERFLOW].null_count() < len(rows):
         flag(rows, distinct(columns[OVERFLOW], bool).each(bool, bool), Fault.EXTRA_CELLS)
 
-    dates = TableDates(table, columns, expiries, symbols, rows["fault"] == Fault.NONE, options)
+    dates = TableDates(table, columns, expiries, symbols, is_sound(rows), options)
     rows["expiry"] = dates.expiries()
-    rows["strike"] = in_points(rows["strike"], rows["fault"] == Fault.NONE)
+    rows["strike"] = in_points(rows["strike"], is_sound(rows))
     named_kind = not (sides or symbols or "type" in columns)
     if sides or named_kind:
         rows["kind"] = np.repeat(sides or [table.kind], table.height)
@@ -78,6 +78,8 @@ def read_rows(table: Table, options: ReadOptions) -> TableRows:
     if not any(tickers.values):
         checks.require_vix_strikes(rows)
 
+    if "source" in columns:
+        rows["synthetic"] = distinct(columns["source"], str.lower).each("synthetic".__eq__, bool)
     dating = dates.fill(rows)
     _require_mostly_readable(rows, columns)
     if named_kind or "put_bid" in table.header.layout.columns:
@@ -166,7 +168,7 @@ def _all_null(columns: Columns) -> Flags:
 def _flag_tickers(rows: Rows, tickers: Distinct[str]) -> dict[str, int]:
     """Gives the count of each ticker that is left out."""
     is_other = tickers.each(lambda name: name not in ("", *VIX_ROOTS), bool)
-    counts = np.bincount(tickers.codes[is_other & (rows["fault"] == Fault.NONE)])
+    counts = np.bincount(tickers.codes[is_other & is_sound(rows)])
     flag(rows, is_other, Fault.OTHER_TICKER)
     if counts.any():  # among several tickers, a row with none could be any of them
         flag(rows, ~tickers.each(bool, bool), Fault.UNREADABLE_TICKER)

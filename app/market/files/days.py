@@ -1,6 +1,7 @@
 """From one day's rows to its quotes."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,7 @@ from app.errors import InputError, Notice
 from app.market import calendar
 from app.market.files.options import ReadOptions
 from app.market.files.reading import ReadDay
-from app.market.files.row import Fault, Rows, flag
+from app.market.files.row import Fault, Rows, flag, is_of_vix, is_sound
 from app.market.files.snapshots import choose_snapshot
 from app.market.quotes import VOL, DayQuotes, faulty_rows, make_day
 from app.pricing import domain
@@ -20,13 +21,13 @@ _FUTURES_AGREE = 0.005  # relative: rounding, or a tick or two while a file was 
 def build_day(day: date, rows: Rows, options: ReadOptions) -> ReadDay:
     """Also marks, in `rows`, each one that it leaves out."""
     snapshot = choose_snapshot(day, rows, options.snapshot_minute())
-    of_vix = ~np.isin(rows["fault"], (Fault.OTHER_TICKER, Fault.NOT_A_QUOTE))
-    rows["fault"][snapshot.others & of_vix] = Fault.OTHER_SNAPSHOT
+    if snapshot.others.any():
+        rows["fault"][snapshot.others & is_of_vix(rows)] = Fault.OTHER_SNAPSHOT
     futures = _futures(rows)
     counts = np.bincount(rows["fault"]).tolist()
     dropped = {Fault(code).reason: n for code, n in enumerate(counts) if code >= Fault.OTHER_TICKER}
 
-    sound = np.flatnonzero(rows["fault"] == Fault.NONE)
+    sound = np.flatnonzero(is_sound(rows))
     expiry, kind, strike, bid, ask = (
         rows[name][sound] for name in ("expiry", "kind", "strike", "bid", "ask")
     )
@@ -40,7 +41,7 @@ def build_day(day: date, rows: Rows, options: ReadOptions) -> ReadDay:
         futures=futures,
         rate=_rate(day, rows) if options.rate is None else options.rate,
         dropped=dropped,
-        warnings=snapshot.warnings + _closed_day_warning(day),
+        warnings=(*_day_warnings(day, rows), *snapshot.warnings),
     )
     if len(quotes.strike) < len(sound):
         for reason, where in faulty_rows(expiry, kind, strike, bid, ask).items():
@@ -77,7 +78,7 @@ def _require_usable(quotes: DayQuotes) -> None:
 
 def _futures(rows: Rows) -> dict[date, float]:
     """Each expiry's median. A row that strays from it is left out."""
-    future, sound = rows["future"], rows["fault"] == Fault.NONE
+    future, sound = rows["future"], is_sound(rows)
     given = sound & (future >= domain.MIN_FUTURE) & (future <= domain.MAX_FUTURE)
     is_vol = rows["kind"] == VOL
     if not (given.any() or is_vol.any()):
@@ -95,18 +96,19 @@ def _futures(rows: Rows) -> dict[date, float]:
 
 
 def _rate(day: date, rows: Rows) -> float | None:
-    rates = rows["rate"][(rows["fault"] == Fault.NONE) & ~np.isnan(rows["rate"])]
+    rates = rows["rate"][is_sound(rows) & ~np.isnan(rows["rate"])]
     if len(rates) and rates.min() != rates.max():
         detail = f"{day} has rates from {rates.min():g} to {rates.max():g}; give one as rate"
         raise InputError("conflicting_quotes", detail, "rate")
     return float(rates[0]) if len(rates) else None
 
 
-def _closed_day_warning(day: date) -> tuple[Notice, ...]:
-    if not calendar.FIRST_DAY <= day <= calendar.LAST_DAY or calendar.is_business_day(day):
-        return ()
-    detail = (
-        f"the exchange was closed on {day}, so the quotes may be from the trading day before; "
-        "if so, give that day as quote_date"
-    )
-    return (Notice("exchange_closed", detail),)
+def _day_warnings(day: date, rows: Rows) -> Iterator[Notice]:
+    if rows["synthetic"].any():
+        yield Notice("synthetic", "the quotes are synthetic: they were never traded")
+    if calendar.FIRST_DAY <= day <= calendar.LAST_DAY and not calendar.is_business_day(day):
+        yield Notice(
+            "exchange_closed",
+            f"the exchange was closed on {day}, so the quotes may be from the trading day before; "
+            "if so, give that day as quote_date",
+        )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -99,7 +99,9 @@ def read_header(
         {r: at for r, at in each.items() if r not in settled} for each in (found, doubtful)
     )
     named = _overruled(stated, given)
-    places = _one_shape(_overruled(found, named), given, stated)
+    places = _overruled(found, named)
+    shape = _shape(places, QUOTE_ROLES & given.keys() or QUOTE_ROLES & stated.keys())
+    places = _used_by(shape, places, named)
 
     if not _SYMBOLS.isdisjoint(places):
         if "expiry" in places.keys() - named and names[places["expiry"]].startswith("outer."):
@@ -110,7 +112,7 @@ def read_header(
     # Where nothing better is found, a later refusal can then quote the value that is at fault.
     places = _overruled(doubtful, places)
     header = Header(layout, names, places, frozenset(places.keys() - named))
-    _require_complete(header, kind)
+    _require_complete(header, shape, kind)
     _require_no_twins(header)
     return header
 
@@ -193,31 +195,33 @@ def _stated_places(layout: Layout, index: Mapping[str, int], found: Places) -> P
     return places
 
 
-def _one_shape(places: Places, given: Places, stated: Places) -> Places:
-    """Leave out the columns that the table's way of giving quotes has no use for."""
-    wanted = QUOTE_ROLES & given.keys() or QUOTE_ROLES & stated.keys()
-    shapes = [shape for shape in _SHAPES if wanted <= set(shape) <= places.keys()]
-    used = set(shapes[0] if shapes else ())
-    # As in a request, rows of prices can stand beside rows of volatilities.
-    if used == set(PRICES) and places.keys() >= {*VOLS, "future"} and "future" in given | stated:
-        used.update(VOLS)
-    if used.isdisjoint(CALLS + PUTS):
-        used.update(("symbol", "type"))
-    used.update(f"{side}_symbol" for side in ("call", "put") if f"{side}_bid" in used)
+def _shape(places: Places, wanted: Set[str]) -> tuple[str, ...]:
+    """The first with every wanted role that the table has in full, or else the nearest."""
+    shapes = [shape for shape in _SHAPES if wanted <= set(shape)] or [PRICES]
+    whole = (shape for shape in shapes if places.keys() >= set(shape))
+    return next(whole, min(shapes, key=lambda shape: len(set(shape) - places.keys())))
+
+
+def _used_by(shape: tuple[str, ...], places: Places, named: Places) -> Places:
+    used = {*shape, *(role.replace("bid", "symbol") for role in shape)}
+    if shape in (PRICES, VOLS):
+        used |= {"symbol", "type"}
     # Beside prices, a vendor's own forward must not overrule put-call parity unasked.
-    if "bid_vol" in used or "future" in given | stated:
+    if shape == VOLS or "future" in named:
         used.add("future")
-    unused = (QUOTE_ROLES | _SYMBOLS | {"type", "future"}) - used if shapes else set()
+    # As in a request, rows of prices can stand beside rows of volatilities.
+    if shape == PRICES and "future" in named and places.keys() >= set(VOLS):
+        used.update(VOLS)
+    unused = (QUOTE_ROLES | _SYMBOLS | {"type", "future"}) - used
     return {role: place for role, place in places.items() if role not in unused}
 
 
-def _require_complete(header: Header, kind: int) -> None:
+def _require_complete(header: Header, shape: tuple[str, ...], kind: int) -> None:
     roles = header.places.keys()
-    shape = next((shape for shape in _SHAPES if roles >= set(shape)), None)
     needed = ["expiry", "strike"] if _SYMBOLS.isdisjoint(roles) else []
-    if needed and shape in (None, PRICES) and kind == NO_KIND:
+    if needed and shape == PRICES and kind == NO_KIND:
         needed.append("type")
-    needed += ["future"] if shape == VOLS else shape or PRICES
+    needed += [*shape, "future"] if shape == VOLS else shape
     missing = [role for role in needed if role not in roles]
     if not missing:
         return

@@ -45,6 +45,7 @@ WORDS = {
     "ask_vol": _one_side("ask offer", _VOL),
     "future": "future futures forward fwd future_price futures_price forward_price",
     "rate": "outer.rate",  # a column of rates is as likely to be in percent, so it is not read
+    "source": "source",  # read only for the word synthetic
 }
 # Contract symbols are known by what they look like, whatever their column is called.
 ROLES = (*WORDS, "symbol", "call_symbol", "put_symbol")

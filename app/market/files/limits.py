@@ -16,6 +16,7 @@ MAX_DAYS = 10_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 25_000_000  # in a sheet or a JSON file, where every value is held at once
 MAX_ARCHIVE_DEPTH = 3
+MAX_PARQUET_FOOTER_BYTES = 16 * MIB
 MAX_JSON_DEPTH = 32
 MAX_JSON_GROUPS = 250_000  # the objects and lists that wrap the records
 

@@ -7,7 +7,6 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from app.aliases import Flags
 from app.errors import InputError, Notice
 from app.market import calendar
 from app.market.files import limits
@@ -16,7 +15,7 @@ from app.market.files.days import build_day
 from app.market.files.options import ReadOptions
 from app.market.files.reading import LeftOut, ReadDay, Reading, RefusedDay, RowPlace, TableSummary
 from app.market.files.refusals import listed
-from app.market.files.row import ROW, Fault, Rows, flag
+from app.market.files.row import ROW, Fault, Rows, flag, is_of_vix, is_sound
 from app.market.files.sources import Failure, Sources
 
 _FIRST_ROWS = 5
@@ -38,7 +37,10 @@ def read_quotes(files: Iterable[QuoteFile], options: ReadOptions | None = None) 
         known = sorted({*dates, *refused})
         if len(known) > 1:
             _pick_day(rows, known, given)
-            refused = {day: error for day, error in refused.items() if day == given}
+            warnings += [
+                Notice("file_not_read", refused.pop(day).detail)
+                for day in sorted(refused.keys() - {given})
+            ]
         else:
             rows["day"] = given
             refused = {given: refused[known[0]]} if refused else {}
@@ -77,12 +79,8 @@ def _joined(parts: list[Rows]) -> Rows:
     return rows
 
 
-def _is_of_vix(rows: Rows) -> Flags:
-    return ~np.isin(rows["fault"], (Fault.NOT_A_QUOTE, Fault.OTHER_TICKER, Fault.UNREADABLE_TICKER))
-
-
 def _dates_of(rows: Rows) -> list[date]:
-    days = rows["day"][_is_of_vix(rows) & ~np.isnat(rows["day"])]
+    days = rows["day"][is_of_vix(rows) & ~np.isnat(rows["day"])]
     return list(np.unique(days.view(np.int64)).view("datetime64[D]").tolist())
 
 
@@ -91,7 +89,7 @@ def _judge_failures(
 ) -> tuple[dict[date, InputError], list[Notice]]:
     """A file that is named for a day fails that day. A stray file is passed over with a warning."""
     failures = sources.failures
-    if not _is_of_vix(rows).any():
+    if not is_of_vix(rows).any():
         raise _nothing_read(sources, failures)
     refused: dict[date, InputError] = {}
     passed_over = []
@@ -124,7 +122,7 @@ def _pick_day(rows: Rows, known: Sequence[date], given: date) -> None:
     if given not in known:
         detail = f"quote_date is {given}, but the days in the files are {listed(known, 40)}"
         raise InputError("unknown_quote_date", detail, "quote_date")
-    rows["day"][np.isnat(rows["day"]) & (rows["fault"] == Fault.NONE)] = given
+    rows["day"][np.isnat(rows["day"]) & is_sound(rows)] = given
     flag(rows, rows["day"] != np.datetime64(given), Fault.OTHER_DAY)
 
 

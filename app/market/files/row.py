@@ -22,6 +22,7 @@ ROW = np.dtype(
         ("number", np.int32),  # the row's, as the user would count it
         ("kind", np.int8),
         ("fault", np.int8),
+        ("synthetic", bool),
     ],
     align=True,
 )
@@ -61,7 +62,19 @@ class Fault(IntEnum):
         return self.name.lower()
 
 
+def is_sound(rows: Rows) -> Flags:
+    sound: Flags = rows["fault"] == 0  # NumPy takes three times as long to compare with an enum
+    return sound
+
+
+def is_of_vix(rows: Rows) -> Flags:
+    """The rows that are VIX quotes, sound or not."""
+    of_vix: Flags = np.ones(len(Fault), bool)
+    of_vix[[Fault.NOT_A_QUOTE, Fault.OTHER_TICKER, Fault.UNREADABLE_TICKER]] = False
+    return np.take(of_vix, rows["fault"].astype(np.intp))
+
+
 def flag(rows: Rows, where: Flags, fault: Fault) -> None:
     """A row keeps the first fault that is found in it."""
     if where.any():
-        rows["fault"][where & (rows["fault"] == Fault.NONE)] = fault
+        rows["fault"][where & is_sound(rows)] = fault

@@ -1,7 +1,7 @@
 """Of a day's rows, those of one snapshot.
 
-A scrape stamps its rows over some seconds, so a snapshot is a run of times with no long pause.
-Where no contract is quoted at two times, there is only one, however the rows are stamped.
+A scrape stamps its rows over seconds or minutes, so a new time is not yet a new snapshot. One
+starts where, after a pause, contracts are quoted again.
 """
 
 from collections.abc import Sequence
@@ -10,14 +10,16 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from app.aliases import Flags
+from app.aliases import Flags, Floats
 from app.errors import InputError, Notice
 from app.market.files.refusals import listed
-from app.market.files.row import Fault, Rows
+from app.market.files.row import Rows, is_sound
 
 _PAUSE = 30  # seconds
-_WIDE = 15 * 60  # seconds within one snapshot, past which the market may have moved
+_STALE = 15 * 60  # seconds, after which quotes no longer belong together
+_CONTRACT = ("expiry", "kind", "strike")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -30,51 +32,76 @@ class Snapshot:
 
 def choose_snapshot(day: date, rows: Rows, minute: int | None) -> Snapshot:
     """The one at `minute` after midnight, or the last."""
-    sound = rows["fault"] == Fault.NONE
-    timed = ~np.isnan(rows["moment"])
-    moments, firsts = np.unique(rows["moment"][sound & timed], return_index=True)
-    minutes = rows["minute"][sound & timed][firsts]
-    repeats = len(moments) > 1 and _superseded(rows, sound & timed).any()
-    run = np.cumsum(np.diff(moments, prepend=moments[:1]) >= (_PAUSE if repeats else np.inf))
-    ends = np.flatnonzero(np.diff(run, append=-1))
-    times = [_clock(each) for each in minutes[ends]]
+    timed = np.flatnonzero(is_sound(rows) & ~np.isnan(rows["moment"]))
+    others = np.zeros(len(rows), bool)
+    if minute is None and not len(timed):
+        return Snapshot(others)
+    timed = timed[np.argsort(rows["moment"][timed], kind="stable")]
+    moments, minutes = rows["moment"][timed], rows["minute"][timed]
+    earlier = _earlier_quotes(rows.take(timed))
+    bounds = np.array([*_starts(moments, earlier), len(timed)])
+    times = [_clock(minutes[stop - 1]) for stop in bounds[1:]]
     if minute is not None and minute not in minutes:
         held = f"its snapshots are at {listed(times, 30)}" if times else "its quotes have no times"
         detail = f"{day} has no snapshot at {_clock(minute)}; {held}"
         raise InputError("unknown_snapshot", detail, "snapshot")
-    if not times:
-        return Snapshot(np.zeros(len(rows), bool))
 
-    last = len(moments) - 1 if minute is None else np.flatnonzero(minutes == minute)[-1]
-    first, end = np.searchsorted(run, run[last]), ends[run[last]]
-    if not repeats or moments[end] - moments[last] < 60:  # a scrape may run into the next minute
-        last = end
-    others = np.zeros(len(rows), bool)
-    if repeats:
-        others = timed & ~((rows["moment"] >= moments[first]) & (rows["moment"] <= moments[last]))
-        if last > first:
-            others |= _superseded(rows, sound & timed & ~others)
-    time, warnings = _clock(minutes[last]), []
-    if not repeats and moments[last] - moments[first] > _WIDE:
-        detail = f"the quotes are stamped from {_clock(minutes[first])} to {time}, and all are used"
-        warnings.append(Notice("scattered_times", detail))
-    kept, usual = (sound & timed & ~others).sum(), (sound & timed).sum() / len(times)
-    if len(times) > 1 and kept < usual / 2:
+    last = len(timed) - 1 if minute is None else int(np.flatnonzero(minutes == minute)[-1])
+    chosen = bounds.searchsorted(last, "right")
+    start, stop = bounds[chosen - 1 : chosen + 1]
+    # A stream of ticks is cut where it is asked to be. A scrape that runs on is taken whole.
+    if (earlier[last + 1 : stop] >= start).any():
+        stop = last + 1
+    others |= (rows["moment"] < moments[start]) | (rows["moment"] > moments[stop - 1])
+    if requoted := (earlier[start:stop] >= start).any():
+        others |= _superseded(rows, timed[start:stop])
+
+    time, warnings = _clock(minutes[stop - 1]), []
+    used = timed[~others[timed]]
+    if moments[stop - 1] - rows["moment"][used[0]] > _STALE:
+        since = _clock(rows["minute"][used[0]])
+        warnings.append(Notice("scattered_times", f"the quotes used run from {since} to {time}"))
+    if len(used) < (most := np.diff(bounds).max()) / 2 and not requoted:
         detail = (
-            f"the snapshot at {time} has {kept} quotes, and the day's have {usual:.0f} on average; "
-            "choose another with snapshot=HH:MM"
+            f"the snapshot at {time} has {len(used):,} quotes, and another has {most:,}; "
+            "choose one with snapshot=HH:MM"
         )
         warnings.append(Notice("partial_snapshot", detail))
     return Snapshot(others, time, times, tuple(warnings))
 
 
-def _superseded(rows: Rows, among: Flags) -> Flags:
-    """The rows whose contract is quoted again later."""
-    contract = ("expiry", "kind", "strike")
-    frame = pl.DataFrame({name: rows[name][among] for name in (*contract, "moment")})
-    earlier = pl.col("moment") < pl.col("moment").max().over(contract)
+def _earlier_quotes(rows: Rows) -> NDArray[np.intp]:
+    """For rows in order of time: the place of the contract's quote at an earlier time, or −1."""
+    earlier = np.full(len(rows), -1)
+    if len(rows) and rows["moment"][0] < rows["moment"][-1]:
+        order = np.lexsort([rows[name] for name in _CONTRACT])  # stable, so still by time
+        before, after = order[:-1], order[1:]
+        again = rows["moment"][before] < rows["moment"][after]
+        for name in _CONTRACT:
+            again &= rows[name][before] == rows[name][after]
+        earlier[after[again]] = before[again]
+    return earlier
+
+
+def _starts(moments: Floats, earlier: NDArray[np.intp]) -> list[int]:
+    """The place of each snapshot's first row."""
+    if (earlier < 0).all():
+        return [0] if len(moments) else []
+    pauses = np.diff(moments, prepend=-np.inf)
+    runs = np.flatnonzero(pauses >= _PAUSE)
+    starts: list[int] = []
+    for run, latest in zip(runs.tolist(), np.maximum.reduceat(earlier, runs).tolist(), strict=True):
+        if pauses[run] > _STALE or latest >= starts[-1]:
+            starts.append(run)
+    return starts
+
+
+def _superseded(rows: Rows, places: NDArray[np.intp]) -> Flags:
+    """Of the rows at `places`, those whose contract is quoted again later."""
+    frame = pl.DataFrame({name: rows[name][places] for name in (*_CONTRACT, "moment")})
+    older = pl.col("moment") < pl.col("moment").max().over(_CONTRACT)
     found = np.zeros(len(rows), bool)
-    found[among] = frame.select(earlier).to_series().to_numpy()
+    found[places] = frame.select(older).to_series().to_numpy()
     return found
 
 

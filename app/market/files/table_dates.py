@@ -18,7 +18,7 @@ from app.market.files.headers import key_of
 from app.market.files.labels import name_stamps, title_stamp
 from app.market.files.options import ReadOptions
 from app.market.files.refusals import listed, shown
-from app.market.files.row import Fault, Rows, flag
+from app.market.files.row import Fault, Rows, flag, is_sound
 from app.market.files.tables import Table
 from app.market.files.times import Stamps, Times, day_number, for_all_rows, is_quote_date, times_of
 
@@ -77,7 +77,8 @@ class TableDates:
     def fill(self, rows: Rows) -> Dating:
         """Give each row its day and time."""
         order = None if self._order is None else ORDERS[self._order]
-        clocks, ignored = self._quoted.get("quote_time"), []
+        clocks = self._quoted.get("quote_time")
+        ignored: list[str] = []
         if stated := parse_stamp(self._table.header.layout.snapshot or ""):
             clocks = for_all_rows(stated, self._size)
         for role, stamps in self._quoted.items():
@@ -91,7 +92,7 @@ class TableDates:
                 return Dating("column", order, ignored, _store(times, rows))
             ignored.append(role)
         clocks = None if "quote_time" in ignored else clocks
-        named = None if self._title else self._from_name(rows)
+        named = None if self._title else self._from_name(rows, ignored)
         stamp = self._title or named or _NO_DATE
         dates = for_all_rows(stamp._replace(seconds=None) if clocks else stamp, self._size)
         warnings = _store(times_of(dates, clocks, self._order or DMY), rows)
@@ -114,20 +115,31 @@ class TableDates:
         name = key_of(header.name_of(role))
         if role not in header.guessed or any(word in name for word in _PLAINLY_QUOTE_DATES):
             return True
-        sound = rows["fault"] == Fault.NONE
+        sound = is_sound(rows)
         return is_quote_date(
             day[sound], *(rows[each][sound] for each in ("expiry", "kind", "strike"))
         )
 
-    def _from_name(self, rows: Rows) -> Stamp | None:
-        expiries = rows["expiry"][rows["fault"] == Fault.NONE]
+    def _from_name(self, rows: Rows, ignored: Sequence[str]) -> Stamp | None:
+        """None if the name does not say and the request does."""
+        expiries = rows["expiry"][is_sound(rows)]
         only = expiries[0].item() if len(expiries) and (expiries == expiries[0]).all() else None
         try:
-            return _stamp_in_name(self._table.path, only, self._order)
+            stamp = _stamp_in_name(self._table.path, only, self._order)
         except InputError:
             if self._options.quote_date is None:
                 raise
             return None
+        if stamp or self._options.quote_date:
+            return stamp
+        detail = (
+            "neither it nor its name has a quote date (a last-trade date is not one); "
+            "give quote_date=YYYY-MM-DD"
+        )
+        for role in ignored[:1]:
+            name = shown(self._table.header.name_of(role))
+            detail += f", or columns={role}:NAME if {name} is the quote date after all"
+        raise InputError("missing_quote_date", detail, "quote_date")
 
 
 def _is_blank(column: pl.Series) -> bool:
@@ -139,8 +151,10 @@ def _store(times: Times, rows: Rows) -> Sequence[Notice]:
     return times.warnings
 
 
-def _stamp_in_name(path: Sequence[str], only_expiry: date | None, order: int | None) -> Stamp:
-    """Raises unless the nearest name with a date in it has one that can only be the quote date."""
+def _stamp_in_name(
+    path: Sequence[str], only_expiry: date | None, order: int | None
+) -> Stamp | None:
+    """From the nearest name that has a date. Raises if that name can stand for several."""
     for name in reversed(path):
         # A file of one expiry is often named for it.
         stamps = [
@@ -162,9 +176,4 @@ def _stamp_in_name(path: Sequence[str], only_expiry: date | None, order: int | N
                 f"give {' or '.join(options)}",
                 options[0],
             )
-    raise InputError(
-        "missing_quote_date",
-        "neither it nor its name has a quote date (a last-trade date is not one); "
-        "give quote_date=YYYY-MM-DD",
-        "quote_date",
-    )
+    return None

@@ -168,11 +168,12 @@ def _table(grid: Grid, path: tuple[str, ...], start: _Start, stop: int) -> Table
 def _wordy_rows(table: Table) -> list[int]:
     """The rows with words and no number where numbers belong. Any later header is among them."""
     columns = [table.columns[role] for role in table.columns.keys() & (QUOTE_ROLES | {"strike"})]
-    rows = np.arange(table.height)
+    no_number = np.ones(table.height, bool)
     for column in columns:
-        rows = rows[column.gather(rows).cast(pl.Float64, strict=False).is_null().to_numpy()]
-        if not len(rows):
+        no_number &= column.cast(pl.Float64, strict=False).is_null().to_numpy()
+        if not no_number.any():
             return []
+    rows = np.flatnonzero(no_number)
     shapes = np.array([distinct(each.gather(rows), _shape).each(str, "U1") for each in columns])
     wordy = (shapes == "a").any(axis=0) & (shapes != "1").all(axis=0)
     numbers: list[int] = (rows[wordy][:_MAX_WORDY_ROWS] + table.first_row - 1).tolist()

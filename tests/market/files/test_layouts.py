@@ -230,6 +230,11 @@ def test_a_mapping_can_switch_a_column_off():
     assert day_in(content, quote_date=DAY, columns="ticker:") == document()
 
 
+def test_half_a_mapping_asks_for_the_rest():
+    content = lines("expiry,strike,c_bid,c_ask,p_bid,p_ask", "{c.expiry},1,1,2,1,2", PAIRS)
+    assert "no column for type, ask" in refusal(content, columns="bid:p_ask").detail
+
+
 def test_a_mapping_to_no_column_lists_those_there_are():
     error = refusal(CLEAN, columns="bid:Geld")
     assert error.field == "columns"

@@ -11,6 +11,7 @@ import pytest
 
 from app.errors import TooLargeError
 from app.market.files import QuoteFile, limits
+from app.market.files.formats.parquet_footer import unpacked_size
 from tests.market.files.made import CLEAN, HEADER, read, records, refusal, table, workbook, zipped
 
 MIB = limits.MIB
@@ -50,6 +51,18 @@ def test_what_unpacks_to_too_much_is_refused_without_being_held(monkeypatch, pac
         tracemalloc.stop()
     assert error.code == code
     assert peak < 10 * MIB
+
+
+def test_parquet_is_measured_by_its_footer(monkeypatch):
+    content = io.BytesIO()
+    notes = [f"{n:0100000}" for n in range(36)]
+    pl.DataFrame(records()).with_columns(note=pl.Series(notes)).write_parquet(
+        content, row_group_size=2
+    )
+    assert len(content.getvalue()) < MIB
+    assert unpacked_size(content.getvalue()) == pytest.approx(3_600_000, rel=0.01)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", MIB)
+    assert "bytes in one unpacked file" in too_large(content.getvalue())
 
 
 def test_the_bytes_of_all_files_count_together(monkeypatch):

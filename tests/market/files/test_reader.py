@@ -4,6 +4,7 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
+from app.samples import sample_day_csv
 from tests.market.files.made import (
     CLEAN,
     DAY,
@@ -146,6 +147,22 @@ def test_a_scrape_that_takes_some_seconds_is_one_snapshot():
     assert day_in(twice, snapshot="15:29") == day_in(twice, snapshot="15:30") == document(DEARER)
 
 
+def test_a_slow_scrape_is_one_snapshot_until_it_starts_again():
+    parts = [
+        (quotes[12 * n : 12 * n + 12], f"{DAY} 15:{first + 2 * n}")
+        for quotes, first in ((DEARER, 40), (QUOTES, 50))
+        for n in range(3)
+    ]
+    assert read(joined(*parts)).read_days[0].snapshots == ["15:44", "15:54"]
+    assert day_in(joined(*parts)) == document()
+    assert day_in(joined(*parts), snapshot="15:40") == document(DEARER)
+
+
+def test_a_stream_of_ticks_is_cut_at_the_minute_asked_for():
+    content = joined((DEARER, f"{DAY} 15:59:50"), (QUOTES, f"{DAY} 16:00:05"))
+    assert day_in(content, snapshot="15:59") == document(DEARER)
+
+
 def test_of_quotes_seconds_apart_the_latest_is_used():
     assert day_in(joined((DEARER, f"{DAY} 16:00:00"), (QUOTES, f"{DAY} 16:00:05"))) == document()
 
@@ -207,6 +224,17 @@ def test_one_bad_file_among_days_fails_its_day_alone(bad, pack):
 def test_a_day_is_not_made_from_half_of_its_files():
     files = {"calls_20240409.csv": UNDATED, "puts_20240409.parquet": b"PAR1 cut short"}
     assert refusal(zipped(files)).code == "unreadable_file"
+
+
+def test_a_bad_file_of_another_day_is_still_reported():
+    reading = read({"20240409.csv": UNDATED, "20240410.csv": ""}, quote_date=DAY)
+    assert (reading.refused, codes(reading.warnings)) == ((), ["file_not_read"])
+
+
+def test_quotes_that_say_they_are_synthetic_carry_that_as_a_warning():
+    content = sample_day_csv()
+    assert codes(read(content).single_day().warnings) == ["synthetic"]
+    assert read(content.replace(b"synthetic", b"cboe")).single_day().warnings == ()
 
 
 def test_text_from_a_file_stays_text_in_errors():

@@ -70,7 +70,7 @@ def _parse(text: bytes) -> Any:
 
 def _values(records: Sequence[Document], path: tuple[str, ...]) -> list[Any]:
     key, *inner = path
-    values = [record.get(key) for record in records]
+    values = list(map(dict.get, records, repeat(key)))
     return (
         [each.get(inner[0]) if type(each) is dict else None for each in values] if inner else values
     )
