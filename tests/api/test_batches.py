@@ -8,7 +8,6 @@ from app.api.batches import BatchReply
 from app.calibration.settings import FitSettings
 from app.jobs.records import failure
 from app.pricing.models import OneFactor, TwoFactor
-from app.samples.synthetic import quotes_csv
 from app.studies.fitting import fit_history
 from app.studies.report import history_report
 from tests.support.days import (
@@ -17,6 +16,7 @@ from tests.support.days import (
     batch_body,
     calibration_body,
     history,
+    plain_csv,
     unfittable,
 )
 from tests.support.processes import until
@@ -39,7 +39,7 @@ class TestOnRealWorkers:
     @pytest.mark.parametrize("chain", [False, True])
     def test_the_report_is_the_one_that_the_library_gives(self, service, chain):
         days = history(12)[:4]
-        files = [("file", (f"{n}.csv", quotes_csv(days[n::2]))) for n in range(2)]
+        files = [("file", (f"{n}.csv", plain_csv(days[n::2]))) for n in range(2)]
         reply = service.client.post(f"{PATH}/upload?wait=60&chain={chain}", files=files)
         batch = BatchReply.model_validate(reply.json(), extra="forbid")
         assert dict(batch.progress) == {"total": 8, "succeeded": 8, "failed": 0, "cancelled": 0}

@@ -13,8 +13,15 @@ from app.calibration.documents import result_document
 from app.calibration.surface import anchor_of, calibrate
 from app.pricing.models import OneFactor, TwoFactor
 from app.samples import sample_day_csv
-from app.samples.synthetic import TABLE_1, quotes_csv, synthetic_day
-from tests.support.days import TWO_FACTOR, calibration_body, day_body, history, unfittable
+from app.samples.synthetic import TABLE_1, synthetic_day
+from tests.support.days import (
+    TWO_FACTOR,
+    calibration_body,
+    day_body,
+    history,
+    plain_csv,
+    unfittable,
+)
 from tests.support.processes import until
 from tests.support.queues import stored_job_keys
 
@@ -116,7 +123,7 @@ def test_the_id_ignores_order_repeats_spelling_and_route(api):
     replies = [
         api.post(PATH, json=body),
         api.post(PATH, json=body | spelled_out | {"quotes": shuffled + shuffled[:5]}),
-        api.post(f"{PATH}/upload", files={"file": ("day.csv", sample_day_csv())}),
+        api.post(f"{PATH}/upload", files={"file": ("day.csv", plain_csv([synthetic_day()]))}),
     ]
     assert len({reply.json()["id"] for reply in replies}) == 1
 
@@ -212,7 +219,7 @@ def test_too_many_slices_or_quotes_are_refused(api):
 
 
 def test_several_days_are_sent_to_batches(api):
-    reply = api.post(f"{PATH}/upload", files={"file": ("days.csv", quotes_csv(history(12)[:2]))})
+    reply = api.post(f"{PATH}/upload", files={"file": ("days.csv", plain_csv(history(12)[:2]))})
     assert (reply.status_code, reply.json()["code"]) == (422, "several_days")
 
 

@@ -7,11 +7,10 @@ from app.api.stability import StudyReply
 from app.calibration.settings import FitSettings
 from app.jobs.records import failure
 from app.pricing.models import OneFactor, TwoFactor
-from app.samples.synthetic import quotes_csv
 from app.studies.fitting import fit_history
 from app.studies.settings import StudySettings
 from app.studies.stability import stability_study
-from tests.support.days import batch_body, history, unfittable
+from tests.support.days import batch_body, history, plain_csv, unfittable
 from tests.support.queues import stored_job_keys
 
 PATH = "/v1/stability-studies"
@@ -24,7 +23,7 @@ def batch_id(api):
 
 def test_real_workers_give_the_study_that_the_library_does(service):
     days = history(12)[:4]
-    files = {"file": ("days.csv", quotes_csv(days))}
+    files = {"file": ("days.csv", plain_csv(days))}
     batch = service.client.post("/v1/batches/upload?chain=true&min_days=8", files=files).json()
     request = {"batch_id": batch["id"], "horizon": 2, "hold": "maturity"}
     reply = service.client.post(f"{PATH}?wait=60", json=request)

@@ -6,10 +6,15 @@ from functools import cache
 import numpy as np
 
 from app.market.quotes import CALL
-from app.samples.synthetic import synthetic_history
+from app.samples.synthetic import quotes_csv, synthetic_history
 
 ONE_FACTOR, TWO_FACTOR = {"type": "one_factor"}, {"type": "two_factor"}
 history = cache(synthetic_history)
+
+
+def plain_csv(days):
+    """A file that reads back as these very days: it has no label to draw a warning."""
+    return quotes_csv(days).replace(b",source\n", b"\n").replace(b",synthetic\n", b"\n")
 
 
 def day_body(day, expiries=None):
