@@ -22,6 +22,7 @@ NO_KIND = -1
 UNREADABLE = math.inf  # an empty cell is NaN
 
 _SHORT_COLUMN = 4000  # rows; up to here, a call to Polars costs more than it saves
+_MAX_NUMBER = 1e12  # far past any price or strike, and far short of overflowing a sum
 _MAX_CELL = 80  # characters; no date, number or symbol is near it
 _EMPTY = re.compile(r"(?i)#?n[./]?a\b.*|nan|nat|null|none|nil|<na>|\\n|missing|[-–—−.?$ ]*")
 _NOT_DIGITS = re.compile(r"(?i)[\s$€£'’_]|usd")
@@ -79,7 +80,7 @@ def numbers(column: pl.Series) -> Floats:
     if cast.null_count() > column.null_count():
         rest = cast.is_null()
         values[rest.to_numpy()] = distinct(column.filter(rest), parse_number).each(float, float)
-    return np.where(np.isinf(values), UNREADABLE, values)
+    return np.where(abs(values) > _MAX_NUMBER, UNREADABLE, values)
 
 
 def parse_number(text: str) -> float:

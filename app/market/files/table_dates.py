@@ -67,6 +67,8 @@ class TableDates:
             self._order = ORDERS.index(options.date_order)
         elif any(map(is_open, dated)):
             self._order = settle(dated, self._hints(quote_stamps, symbols))
+        if self._title and not self._title.days[self._order or DMY]:
+            self._title = None
 
     def expiries(self) -> Dates:
         """As written: an expiry at midnight UTC is not the evening before."""

@@ -152,6 +152,10 @@ def test_a_name_gives_the_quote_date(name):
     assert day_in(zipped({name: UNDATED}), "quotes_2025-01-02.zip") == document()
 
 
+def test_a_title_that_cannot_be_read_in_the_given_order_dates_nothing():
+    assert refusal("Date: 04/15/2024\n" + UNDATED, date_order="dmy").code == "missing_quote_date"
+
+
 def test_an_archives_name_serves_for_files_with_none():
     assert day_in(zipped({"q.csv": UNDATED}), "vix_20240409.zip") == document()
 

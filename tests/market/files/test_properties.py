@@ -13,7 +13,8 @@ from app.market.files.dates import parse_stamp
 from tests.market.files.made import CLEAN, HEADER, day_in, document, read, table, text
 from tests.market.files.test_dates import SPELLINGS
 from tests.market.files.test_formats import FORMS
-from tests.market.files.test_layouts import VENDORS, vol_table
+from tests.market.files.test_layouts import VENDORS
+from tests.market.files.test_volatilities import vol_table
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 

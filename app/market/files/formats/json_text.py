@@ -19,7 +19,7 @@ from app.market.files.limits import Budget, require_at_most
 from app.market.files.options import ReadOptions
 from app.market.files.refusals import NoQuoteTable
 
-# What Python writes although JSON forbids it. An infinite price becomes another impossible one.
+# What Python writes although JSON forbids it. An infinite price stays unreadable.
 _NOT_JSON = (
     (re.compile(rb"NaN(?=[\s,\]}])"), b"null"),
     (re.compile(rb"Infinity(?=[\s,\]}])"), b"1e300"),
