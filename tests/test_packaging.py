@@ -35,7 +35,8 @@ def home(tmp_path_factory):
     """A new virtual environment, with the locked dependencies and without the project."""
     folder = tmp_path_factory.mktemp("installed")
     venv.create(folder, symlinks=True)
-    pip(folder, "install", "--no-compile", "--requirement", ROOT / "requirements/runtime.lock")
+    locked = ("--python", folder / "bin/python", "-r", ROOT / "requirements/runtime.lock")
+    run(sys.executable, "-m", "uv", "pip", "install", *locked, cwd=folder)  # pip takes far longer
     yield folder
     shutil.rmtree(folder)
 
