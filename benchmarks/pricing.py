@@ -44,6 +44,6 @@ def measure(model: Model, parameters: Parameters, card: Scorecard) -> None:
 
 if __name__ == "__main__":
     scorecard = Scorecard()
-    for case in CASES:
-        measure(*case, scorecard)
+    for each_model, its_parameters in CASES:
+        measure(each_model, its_parameters, scorecard)
     scorecard.finish()

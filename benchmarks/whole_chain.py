@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.calibration import measures
+from app.calibration.measures import INSIDE
 from app.calibration.results import SliceFit
 from app.calibration.settings import FitSettings
 from app.calibration.surface import calibrate
@@ -28,8 +28,8 @@ def measure(model: Model, days: list[DayQuotes], card: Scorecard) -> None:
     before, after = (np.concatenate([fit.rbae for fit in each]) for each in (two, three))
     worse = sum(b.objective > a.objective + 1e-15 for a, b in zip(two, three, strict=True))
     slowdown = best_time(lambda: fits(THREE)) / best_time(lambda: fits(FitSettings()))
-    card.show(f"{model.type}: share inside, two components", np.mean(before < measures.INSIDE))
-    card.at_least(f"{model.type}: share inside, three", np.mean(after < measures.INSIDE), 0.97)
+    card.show(f"{model.type}: share inside, two components", (before < INSIDE).mean())
+    card.at_least(f"{model.type}: share inside, three", (after < INSIDE).mean(), 0.97)
     card.show(f"{model.type}: mean RBAE, two components", before.mean())
     card.at_most(f"{model.type}: mean RBAE, three", after.mean(), 2e-5)
     card.at_most(f"{model.type}: slices of {len(two)} where three are worse", worse, 0)

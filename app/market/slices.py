@@ -202,10 +202,15 @@ def _chain_warnings(chain: Chain, calls: Side, future: float) -> Iterator[Notice
             f"the calls stop at {top / future:.2f} times the future while they still have value, "
             "so the stripped xi0 is too low",
         )
+    if is_settlement_date(chain.expiry):
+        return
     following = chain.expiry + timedelta(days=min(1, (date.max - chain.expiry).days))
-    if is_settlement_date(following) and not is_settlement_date(chain.expiry):
+    if is_settlement_date(following):
         yield Notice(
             "day_before_settlement",
             f"{chain.expiry} is the day before the settlement date {following}, so it may be the "
             "last trading day; it was not moved",
         )
+    else:
+        detail = f"no VIX contract settles on {chain.expiry}; check the date and the underlying"
+        yield Notice("unlisted_expiry", detail)

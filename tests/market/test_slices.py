@@ -50,10 +50,11 @@ def test_a_cut_wing_is_flagged():
     assert codes(market) == {"cut_wing"}
 
 
-def test_the_day_before_settlement_is_flagged_and_not_moved():
-    (market,) = sliced(chain(27, strikes=FULL_CHAIN)).slices
-    assert codes(market) == {"day_before_settlement"}
-    assert market.maturity == 27 / 365
+@pytest.mark.parametrize(("days", "code"), [(27, "day_before_settlement"), (30, "unlisted_expiry")])
+def test_an_expiry_on_which_nothing_settles_is_flagged_and_not_moved(days, code):
+    (market,) = sliced(chain(days, strikes=FULL_CHAIN)).slices
+    assert codes(market) == {code}
+    assert market.maturity == days / 365
 
 
 def test_volatilities_become_the_same_prices():
