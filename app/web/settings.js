@@ -35,10 +35,10 @@ export function describeSettings({ settings, anchor, chain }) {
   return changed.join(", ") || "default settings";
 }
 
-/** A model's fixed parameters, as in "k 1". */
+/** A model's fixed parameters, as in "k = 1". */
 export function describeModel({ type, ...fixed }) {
   const symbols = { theta: "θ", rho: "ρ" };
   return Object.entries(fixed)
-    .map(([name, value]) => `${symbols[name] ?? name} ${value}`)
+    .map(([name, value]) => `${symbols[name] ?? name} = ${value}`)
     .join(", ");
 }

@@ -12,13 +12,16 @@ export function readNumber(path, text) {
 }
 
 /**
- * Numbers with spaces, commas or semicolons between them. A list that uses both bare commas and
- * something else, as "17,5 20" does, may well have decimal commas.
+ * Numbers with spaces, commas or semicolons between them. Bare commas must be the only separator,
+ * and there must be several: "17,5" and "17,5 20" may well have a decimal comma.
  */
 export function readNumbers(path, text) {
-  const items = text.split(/,?\s+|;/).filter(Boolean);
-  const numbers = items.length === 1 ? items[0].split(",") : items;
-  const read = numbers.filter(Boolean).map((item) => readNumber(path, item.replace(/,$/, "")));
-  if (!read.length) throw Problem.at(path, "at least one number is needed");
-  return read;
+  const items = text.split(/^[^\s;]*,[^\s;]+,[^\s;]+$/.test(text) ? "," : /[\s,]*[\s;]|,$/);
+  const unclear = items.find((item) => item.includes(","));
+  if (unclear) {
+    throw Problem.at(path, `“${unclear}” could be one number or two; use a point or a space`);
+  }
+  const numbers = items.filter(Boolean).map((item) => readNumber(path, item));
+  if (!numbers.length) throw Problem.at(path, "at least one number is needed");
+  return numbers;
 }

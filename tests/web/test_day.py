@@ -62,12 +62,12 @@ def test_errors_stand_by_their_cause_in_the_apis_words(dashboard, service, sampl
     expect(dashboard.headline("Quote date")).to_have_text("2024-04-08")
     dashboard.type("Strike / future", "2,1").press("Calibrate 1 day")
     assert "moneyness is 2,1" in dashboard.error_at("Strike / future")
-    dashboard.type("Strike / future", "50,60").press("Calibrate 1 day")
-    expect(dashboard.page.locator("main .error")).to_contain_text("expiry")
 
     # The date that was typed for that file must not overrule the next file's own.
     dashboard.choose_file(sample_csv)
     expect(dashboard.headline("Quote date")).to_have_text("2024-04-09")
+    dashboard.type("Strike / future", "50,60").press("Calibrate 1 day")
+    expect(dashboard.page.locator("main .error")).to_contain_text("expiry")
     dashboard.expect_refusals(422)
 
 
@@ -88,6 +88,10 @@ def test_a_smile_marks_the_future_and_the_quotes_that_are_missed(dashboard, cali
         "One factor": f"{quotes[1]['model_vol']:.1%}",
         "Bid": f"{quotes[1]['bid_vol']:.1%}",
     }
+
+    at = [quote["strike"] for quote in quotes].index(25)
+    under = 100 * (quotes[at]["bid_vol"] - quotes[at]["model_vol"])
+    assert dashboard.read_out("Residuals", *["ArrowRight"] * at)["Bid less model"] == f"{under:.2f}"
 
     def strikes_painted(colour):
         low, width = quotes[0]["strike"], quotes[-1]["strike"] - quotes[0]["strike"]

@@ -65,7 +65,7 @@ def test_a_file_of_many_days_gives_the_reports_figures(dashboard, service, histo
     _, saved = dashboard.download(dashboard.page.get_by_role("button", name="Download CSV").first)
     assert saved == service.client.get(path, params={"table": "constant_maturities"}).content
 
-    dashboard.page.get_by_label("Views").get_by_role("link", name="Days").click()
+    dashboard.follow("Each day")
     assert dashboard.rows("Days")[2][:3] == [BAD_DAY, "failed", "–"]
     dashboard.page.get_by_label("Two factor smiles of 2024-01-05").click()
     expect(dashboard.page.locator("h1")).to_have_text("2024-01-05")

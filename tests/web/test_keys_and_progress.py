@@ -89,9 +89,10 @@ def test_a_batch_can_be_cancelled(dashboard, locked):
 def test_a_waiting_day_outlasts_a_lost_connection(dashboard, locked):
     service, worker = locked
     job = service.client.post("/v1/calibrations", json=calibration_body(9)).json()
-    dashboard.page.route("**/*?wait=*", lambda route: route.abort(), times=1)
+    dashboard.page.route("**/*?wait=*", lambda route: route.abort())
     page = open_with_key(dashboard, f"days/{job['id']}")
     expect(page.locator("main .error")).to_have_text("the service cannot be reached")
+    page.unroute_all()
     worker.run()
     expect(page.locator("bergomi-chart canvas")).to_have_count(2)
-    dashboard.complaints.remove("Failed to load resource: net::ERR_FAILED")
+    dashboard.complaints[:] = [line for line in dashboard.complaints if "ERR_FAILED" not in line]

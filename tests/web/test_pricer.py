@@ -36,7 +36,7 @@ def test_what_cannot_be_read_gets_an_error_and_leaves_no_prices(dashboard, day):
     for label, text, words in [
         ("Live future", "17,1", "“17,1” is not a number"),
         ("Live future", "-3", "-3"),
-        ("Strikes", "17,5 20", "“17,5” is not a number"),
+        ("Strikes", "17,5 20", "“17,5” could be one number or two"),
         ("Strikes", "20 2O", "“2O” is not a number"),
         ("Valuation date", "2024-04-01", "2024-04-09"),
     ]:
@@ -67,7 +67,7 @@ def test_a_pasted_book_gets_its_value_and_scenarios(dashboard, service, day):
         '"VIX US 06/18/24 P17 Index","(50)"',
         "",
         "VXK24; −3",
-        "2024-07-17 Call 22.5 +10",
+        "2024-07-17,Call,22,100",
     ]
     request = {
         "futures": {EXPIRY: 17.1},
@@ -75,7 +75,7 @@ def test_a_pasted_book_gets_its_value_and_scenarios(dashboard, service, day):
             {"type": "call", "expiry": EXPIRY, "strike": 20, "quantity": 1200},
             {"type": "put", "expiry": "2024-06-18", "strike": 17, "quantity": -50},
             {"type": "future", "expiry": EXPIRY, "quantity": -3},
-            {"type": "call", "expiry": "2024-07-17", "strike": 22.5, "quantity": 10},
+            {"type": "call", "expiry": "2024-07-17", "strike": 22, "quantity": 100},
         ],
         "scenarios": [{"future_shift": 5, "omega_scale": 1.2, "days": 2}],
     }
@@ -92,7 +92,7 @@ def test_a_pasted_book_gets_its_value_and_scenarios(dashboard, service, day):
 
     dashboard.type(POSITIONS, "\n".join([*pasted, "<i>VXK24 7"]))
     expect(dashboard.headline("Positions priced")).to_have_text("4 of 5: incomplete")
-    assert dashboard.rows("Positions")[-1][:5] == ["7", "<i>VXK24", "–", "–", "–"]
+    assert dashboard.rows("Positions")[-1][:6] == ["7", "<i>VXK24", "–", "–", "–", "–"]
     assert dashboard.rows("By expiry")[-1][-1] == "incomplete"
 
     for line in ("VXK24", "VXK24 1.000", "VXK24 ten"):
@@ -107,6 +107,8 @@ def test_the_example_book_is_priced_and_a_scenario_fails_alone(dashboard, day):
     impossible, possible = dashboard.rows("Scenario P&L")
     assert impossible == ["-30", "–", "–", "–"] and "–" not in possible
     assert "-30, ω × 0.8" in dashboard.notices()
+    assert "-1" in dashboard.type("Days later", "-1").error_at("Days later")
+    dashboard.expect_refusals(422)
 
 
 def test_the_pricer_names_its_day_in_the_address(dashboard, calibrate, sample_csv, day):
@@ -117,3 +119,24 @@ def test_the_pricer_names_its_day_in_the_address(dashboard, calibrate, sample_cs
     page.get_by_label("Stored day").select_option(earlier["id"])
     expect(dashboard.headline("Valued on")).to_have_text("2024-04-05")
     expect(dashboard.field("Live future")).to_have_value("")
+
+
+def test_typed_lists_are_read_or_refused(dashboard):
+    cases = {
+        "15 20\n25": [15, 20, 25],
+        "15,20,25": [15, 20, 25],
+        "15, 20 ; 22.5,": [15, 20, 22.5],
+        "−2 +.5": [-2, 0.5],
+        **dict.fromkeys(["17,5", "1,5;2,5", "15-20", "1e3", "0x10", "1.2.3", "NaN", ";"]),
+    }
+    read = dashboard.open("histories").page.evaluate(
+        """async texts => {
+          const { readNumbers } = await import("/static/typed.js");
+          const read = (text) => {
+            try { return readNumbers("field", text) } catch ({ errors: [_] }) { return null }
+          };
+          return texts.map(read);
+        }""",
+        list(cases),
+    )
+    assert dict(zip(cases, read, strict=True)) == cases

@@ -10,11 +10,11 @@ const LOG_TICKS = [1, 2, 3, 5, 10, 15, 20, 30, 50, 100, 200, 500, 1000];
 const CHARACTER_WIDTH = 6.6; // of a tick's digit, in pixels
 
 /** Dates are plotted as days since 1970, so that no time zone can move them. */
-export function dayNumber(date) {
+function dayNumber(date) {
   return Date.parse(`${date}T00:00Z`) / MS_A_DAY;
 }
 
-export function dateOf(day) {
+function dateOf(day) {
   return new Date(day * MS_A_DAY).toISOString().slice(0, 10);
 }
 

@@ -24,6 +24,7 @@ const STYLES = {
   rings: () => ({ paths: () => null, points: { show: true, size: 9, width: 1.4, fill: "#0000" } }),
 };
 
+/** `spec` is `{ name, x, y, series, marks, size }`. The size is small, medium or tall. */
 export function chart(spec) {
   const { name, size = "medium" } = spec;
   const label = `${name}: ${spec.y.label} by ${spec.x.label}. The arrow keys read out its values.`;

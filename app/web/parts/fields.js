@@ -6,8 +6,8 @@ import { errorMessage } from "./notices.js";
 /**
  * A labelled control: a select if there are `choices`, a text area if there are `rows`, or else a
  * line of text. Numbers and dates are typed as text, since a browser's own fields for them give
- * an empty value for what they cannot read. `path` is the field's place in a request, if that is
- * not its name.
+ * an empty value for what they cannot read. `path` is the field's place in a request, less any
+ * indices, if that is not its name.
  */
 export function field(name, label, options = {}) {
   const { value, choices, rows, placeholder, hint, wide, path = name } = options;
@@ -55,7 +55,9 @@ export function showError(form, error, elsewhere = form) {
   const fields = [...form.querySelectorAll("[data-path]")];
   const homeless = [];
   for (const { field: path, message } of error.errors ?? []) {
-    const owner = fields.find(({ dataset }) => path.startsWith(dataset.path));
+    const owner = fields.find(({ dataset }) =>
+      path.replace(/\[\d+\]/g, "").startsWith(dataset.path),
+    );
     if (!owner) homeless.push(message);
     else if (!owner.querySelector("[aria-invalid]")) blame(owner, message);
   }

@@ -8,8 +8,8 @@ const FIRST_ROWS = 500; // a browser takes seconds to lay out ten thousand
 
 /**
  * A column is `{ label, cell, group, kind }`. `cell` gives a row's content, and neighbours
- * with the same `group` share a heading. `kind` is text, prose, flags or key; the default is a figure.
- * `total` is a last row that is set apart.
+ * with the same `group` share a heading. `kind` is text, prose, flags or key; the default is a
+ * figure. `total` is a last row that is set apart.
  */
 export function table(name, columns, rows, { total } = {}) {
   const classes = columns.map(({ kind, group }, index) => {

@@ -67,7 +67,6 @@ function summary({ summary: errors, slices }) {
     ["Outside", whole(outside), outside ? "bad" : null],
     ["Mean RE", scientific(errors.mean_re)],
     ["Mean ARBAE", scientific(errors.mean_arbae)],
-    ["Mean RBAE", scientific(errors.mean_rbae)],
   ]);
 }
 

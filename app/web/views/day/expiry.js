@@ -9,7 +9,7 @@ import { flag } from "../../parts/notices.js";
 import { table } from "../../parts/table.js";
 import { call } from "../../service/api.js";
 import { CALIBRATIONS } from "../../service/jobs.js";
-import { isOutside, sliceAt, smileChart, smileLegend } from "./smiles.js";
+import { isOutside, residualChart, sliceAt, smileChart, smileLegend } from "./smiles.js";
 
 const SPIKE_SHARE = 0.1; // the lowest tenth of the probability may be a spike at VIX's floor
 const SPIKE_HEIGHT = 2.5; // times the density anywhere above it
@@ -35,10 +35,11 @@ export async function expiryTab({ route, day }) {
   return [
     control,
     h(
-      "div.grid.halves",
+      "div.grid.halves.roomy",
       h(
         "div.stack",
-        panel("Smile", [smileChart([day], expiry, "large"), smileLegend([day])], { about }),
+        panel("Smile", [smileChart([day], expiry, "tall"), smileLegend([day])], { about }),
+        panel("Bid and ask, less the model", residualChart(slice)),
         densityPanel(law, day.model.type),
       ),
       h("div.stack", quantilesPanel(law), panel("Quotes", quotesTable(slice.quotes))),
@@ -83,13 +84,11 @@ function quantilesPanel({ probabilities, quantiles, vvix }) {
 function quotesTable(quotes) {
   const figure = (group, label, name, write) => ({ group, label, cell: (row) => write(row[name]) });
   const { price } = format;
-  const miss = (quote) =>
-    isOutside(quote)
-      ? flag(
-          `${quote.model > quote.ask ? "over" : "under"} ${format.scientific(quote.rbae)}`,
-          "bad",
-        )
-      : "inside";
+  const miss = (quote) => {
+    if (!isOutside(quote)) return "inside";
+    const side = quote.model > quote.ask ? "over ask" : "under bid";
+    return flag(`${side} by ${format.scientific(quote.rbae)}`, "bad");
+  };
   const columns = [
     { label: "Strike", cell: (quote) => format.plain(quote.strike) },
     { label: "Type", kind: "text", cell: (quote) => quote.type },

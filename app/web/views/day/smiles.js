@@ -2,7 +2,7 @@
 
 import { href } from "../../address.js";
 import { chart, legend } from "../../charts/chart.js";
-import { corridors, verticalLine } from "../../charts/marks.js";
+import { corridors, verticalLine, zeroLine } from "../../charts/marks.js";
 import { h } from "../../dom.js";
 import { counted, daysOf, modelName, percent, plain, points } from "../../format.js";
 import { panel } from "../../parts/layout.js";
@@ -70,7 +70,6 @@ export function smileChart(fits, expiry, size) {
     ...curveOf(fit, index),
     values: slices[index].quotes.map((quote) => quote.model_vol),
   }));
-  const log = quotes.at(-1).strike / quotes[0].strike > WIDE_RANGE;
   const misses = slices.map((slice) => ({
     values: slice.quotes.map((quote) => (isOutside(quote) ? quote.model_vol : null)),
     colour: "bad",
@@ -79,14 +78,7 @@ export function smileChart(fits, expiry, size) {
   return chart({
     name: `Smile of ${expiry}`,
     size,
-    x: {
-      name: "Strike",
-      label: `Strike (VIX points${log ? ", log scale" : ""})`,
-      log,
-      values: column("strike"),
-      format: plain,
-      include: [future],
-    },
+    x: strikeAxis(slices[0]),
     y: {
       label: "Implied vol (%)",
       scale: 100,
@@ -101,6 +93,35 @@ export function smileChart(fits, expiry, size) {
     ],
     marks: [verticalLine(future, `F ${points(future)}`), corridors(bars)],
   });
+}
+
+/** The corridors about the model's volatility. On the smile's own scale, tight ones are dots. */
+export function residualChart(slice) {
+  const bars = slice.quotes.map((quote) => {
+    const less = (vol) =>
+      vol === null || quote.model_vol === null ? null : 100 * (vol - quote.model_vol);
+    const colour = isOutside(quote) ? "bad" : "market";
+    return { x: quote.strike, low: less(quote.bid_vol), high: less(quote.ask_vol), colour };
+  });
+  const [asks, bids] = [bars.map(({ high }) => high), bars.map(({ low }) => low)];
+  return chart({
+    name: "Residuals",
+    size: "small",
+    x: strikeAxis(slice),
+    y: { label: "Volatility points", format: points, include: [0, ...asks, ...bids] },
+    series: [
+      { label: "Ask less model", values: asks },
+      { label: "Bid less model", values: bids },
+    ],
+    marks: [zeroLine, corridors(bars)],
+  });
+}
+
+function strikeAxis({ quotes, market_future: future }) {
+  const values = quotes.map(({ strike }) => strike);
+  const log = values.at(-1) / values[0] > WIDE_RANGE;
+  const label = `Strike (VIX points${log ? ", log scale" : ""})`;
+  return { name: "Strike", label, log, values, format: plain, include: [future] };
 }
 
 /** Two models' curves all but coincide, so the second is dashed to let the first show through. */

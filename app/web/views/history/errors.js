@@ -21,7 +21,7 @@ export function errorsTab({ report, reportPath }) {
   const csv = (name) => csvButton(reportPath, { query: { table: name } });
   return [
     h(
-      "div.grid.halves",
+      "div.grid.halves.roomy",
       panel("Error statistics", statisticsTable(models), {
         about: "As fractions",
         actions: csv("errors"),
@@ -88,5 +88,5 @@ function dailyChart(models, measure) {
     include: [0, LEAST_RANGE],
   };
   const name = `Daily mean ${measure.toUpperCase()}`;
-  return panel(name, chart({ name, x, y, series, size: "large" }));
+  return panel(name, chart({ name, x, y, series, size: "tall" }));
 }

@@ -16,7 +16,7 @@ const TABS = {
   "": { label: "Errors", view: errorsTab },
   parameters: { label: "Parameters", view: parametersTab },
   stability: { label: "Stability", view: stabilityTab },
-  days: { label: "Days", view: daysTab },
+  days: { label: "Each day", view: daysTab },
 };
 const MAX_DATES = 8;
 

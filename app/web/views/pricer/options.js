@@ -24,10 +24,10 @@ export async function optionsTab(context) {
   const strikes = route.query.strikes ?? firstStrikes(slices, expiry);
   const fields = fieldset(
     "Contract",
-    field("expiry", "Expiry", { choices, value: expiry, path: "slices[0].expiry", wide: true }),
+    field("expiry", "Expiry", { choices, value: expiry, path: "slices.expiry", wide: true }),
     future,
     valuationField(context),
-    field("strikes", "Strikes", { value: strikes, rows: 3, path: "slices[0].strikes", wide: true }),
+    field("strikes", "Strikes", { value: strikes, rows: 3, path: "slices.strikes", wide: true }),
   );
 
   // A live future belongs to its expiry: the address names it so, as the portfolio's fields do.
@@ -46,9 +46,7 @@ export async function optionsTab(context) {
     const json = {
       valuation_date: values.valuation_date || null,
       futures: live ? { [values.expiry]: readNumber("futures", live) } : {},
-      slices: [
-        { expiry: values.expiry, strikes: readNumbers("slices[0].strikes", values.strikes) },
-      ],
+      slices: [{ expiry: values.expiry, strikes: readNumbers("slices.strikes", values.strikes) }],
       greeks: true,
     };
     return results(await call(`${path}/prices`, { json, signal }), Boolean(live));

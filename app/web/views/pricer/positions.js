@@ -2,19 +2,21 @@
 
 import { Problem } from "../../service/api.js";
 
+// After a bare comma, the next comma starts a column. Anywhere else it may group thousands.
+const DIGITS = String.raw`(?:\d+|(?<!,[+(-]?)[1-9]\d{0,2}(?:,\d{3})+)`;
 // Whole contracts only, since "1.000" is a thousand in some countries and one in others.
-const COUNT = String.raw`(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.00?)?`;
+const COUNT = String.raw`${DIGITS}(?:\.00?)?`;
 const LINE = new RegExp(String.raw`^(.+?)[\s,;]+([+-]?${COUNT}|\(${COUNT}\))[\s,;]*$`);
 const SPELT_OUT = /^(\d{4}-\d\d-\d\d)[\s,;]+(call|put|future)(?:[\s,;]+(\d+(?:\.\d+)?))?$/i;
+const HEADER = /^\D*(symbol|contract|ticker|expiry)\D*$/i;
 
 /** Positions for the API, each with its line's number as `id`. The API judges the symbols. */
 export function readPositions(text) {
   const lines = text
     .split("\n")
-    .map((line, index) => ({ id: index + 1, line: line.replaceAll('"', "").trim() }))
-    .filter(({ line }) => line);
-  const hasHeader =
-    lines.length > 1 && /^\D*(symbol|contract|ticker|expiry)\D*$/i.test(lines[0].line);
+    .map((line, index) => ({ id: index + 1, line: line.replaceAll('"', " ").trim() }))
+    .filter(({ line }) => /[^\s,;]/.test(line));
+  const hasHeader = lines.length > 1 && HEADER.test(lines[0].line);
   return lines.slice(hasHeader ? 1 : 0).map(readLine);
 }
 

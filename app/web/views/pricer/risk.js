@@ -39,7 +39,7 @@ export function riskReport(reply, request, grid) {
     panel("By expiry", expiriesTable(expiries, total, request.futures), {
       about: "A future's value is its notional",
     }),
-    panel("Positions", positionsTable(positions)),
+    panel("Positions", positionsTable(positions), { about: "Prices are in VIX points" }),
     greekUnits(),
   ];
 }
@@ -73,6 +73,7 @@ function positionsTable(positions) {
     { label: "Line", cell: (row) => row.id },
     { label: "Contract", kind: "text", cell: contract },
     { label: "Quantity", cell: (row) => plain(row.quantity) },
+    { label: "$ a point", cell: (row) => plain(row.multiplier) },
     { label: "Price", cell: (row) => price(row.price) },
     ...DOLLARS,
     { label: "Flags", kind: "flags", cell: flags },

@@ -10,21 +10,28 @@ import { flag, notices, placed } from "../../parts/notices.js";
 import { table } from "../../parts/table.js";
 import { readNumber, readNumbers } from "../../typed.js";
 
-const COLOURS = 6; // that theme.css has for a family of lines
+const SHIFTS = "scenarios.future_shift";
+const SCALES = "scenarios.omega_scale";
+const DAYS = "scenarios.days";
+const COLOURS = [1, 3, 5, 2, 4, 6]; // of theme.css's family, with the first few far apart
 
 export function scenarioFields({ shifts = "-4 -2 -1 0 1 2 5 10 20", scales = "0.8 1 1.2", days }) {
   return fieldset(
     "Scenarios",
-    field("shifts", "Shifts of every future, VIX points", { value: shifts, wide: true }),
-    field("scales", "Scales of every ω", { value: scales }),
-    field("days", "Days later", { value: days, placeholder: "0" }),
+    field("shifts", "Shifts of every future, VIX points", {
+      value: shifts,
+      path: SHIFTS,
+      wide: true,
+    }),
+    field("scales", "Scales of every ω", { value: scales, path: SCALES }),
+    field("days", "Days later", { value: days, path: DAYS, placeholder: "0" }),
   );
 }
 
 export function readScenarios(values) {
-  const rising = (name) => [...new Set(readNumbers(name, values[name]))].sort((a, b) => a - b);
-  const [shifts, scales] = [rising("shifts"), rising("scales")];
-  const days = readNumber("days", values.days || "0");
+  const rising = (path, text) => [...new Set(readNumbers(path, text))].sort((a, b) => a - b);
+  const [shifts, scales] = [rising(SHIFTS, values.shifts), rising(SCALES, values.scales)];
+  const days = readNumber(DAYS, values.days || "0");
   const scenarios = scales.flatMap((scale) =>
     shifts.map((shift) => ({
       name: `${signed(shift)}, ${scaleName(scale)}`,
@@ -41,7 +48,7 @@ export function scenarioReport({ shifts, scales, days }, outcomes) {
   const lines = scales.map((scale, row) => ({
     label: scaleName(scale),
     values: shifts.map((_, column) => outcomes[row * shifts.length + column].pnl),
-    colour: `family-${1 + ((2 * row + Math.floor(row / 3)) % COLOURS)}`,
+    colour: `family-${COLOURS[row % COLOURS.length]}`,
     style: "joined",
   }));
   const amount = (pnl) => h("span", { class: pnl <= -0.5 && "loss" }, whole(pnl));
@@ -63,6 +70,7 @@ export function scenarioReport({ shifts, scales, days }, outcomes) {
     y: { label: "P&L ($)", format: whole, include: [0] },
     series: lines,
     marks: [zeroLine],
+    size: "tall",
   };
   const remarks = outcomes.flatMap(({ name, warnings, error }) =>
     placed(name, error ? [{ ...error, tone: "bad" }] : warnings),

@@ -3,7 +3,7 @@
 import { fill, h } from "../../dom.js";
 import { counted } from "../../format.js";
 
-const MAX_NAMES = 8;
+const MAX_NAMES = 3;
 
 export function filePicker(onChoice, signal) {
   const names = h("ul.names");

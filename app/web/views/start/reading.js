@@ -38,18 +38,20 @@ export function readingReport(preview) {
   ];
 }
 
+/** Tables that were read in the same way share a row, so that an odd one stands out. */
 function tablesTable(tables) {
-  const roles = ({ columns }) =>
-    Object.entries(columns).map(([role, name]) => h("span.pair", `${words(role)}: `, h("b", name)));
   const layout = (each) => [each.layout, each.format, each.date_order].filter(Boolean).join(", ");
+  const way = (each) => JSON.stringify([layout(each), each.columns, each.quote_date_from]);
+  const files = ([{ file }, ...rest]) => (rest.length ? `${file} and ${rest.length} more` : file);
+  const role = ([name, column]) => h("span.pair", `${words(name)}: `, h("b", column));
   const columns = [
-    { label: "File", kind: "prose", cell: (each) => each.file },
-    { label: "Layout", kind: "prose", cell: layout },
-    { label: "Rows", cell: (each) => whole(each.rows) },
-    { label: "Date from", kind: "text", cell: (each) => DATE_SOURCES[each.quote_date_from] },
-    { label: "Columns", kind: "prose", cell: roles },
+    { label: "File", kind: "prose", cell: files },
+    { label: "Layout", kind: "prose", cell: ([first]) => layout(first) },
+    { label: "Rows", cell: (alike) => whole(alike.reduce((sum, { rows }) => sum + rows, 0)) },
+    { label: "Date from", kind: "text", cell: ([first]) => DATE_SOURCES[first.quote_date_from] },
+    { label: "Columns", kind: "prose", cell: ([first]) => Object.entries(first.columns).map(role) },
   ];
-  return table("Tables", columns, tables);
+  return table("Tables", columns, [...Map.groupBy(tables, way).values()]);
 }
 
 function leftOutTable({ left_out: leftOut, other_tickers: tickers, tables }) {

@@ -99,7 +99,7 @@ export function uploadForm(welcome, viewSignal) {
 function readingFields() {
   const orders = { "": "from the file", dmy: "day first", mdy: "month first", ymd: "year first" };
   return fieldset(
-    "Reading, if the file does not say",
+    "Reading options",
     field("quote_date", "Quote date", { placeholder: "YYYY-MM-DD" }),
     field("snapshot", "Snapshot, HH:MM", { placeholder: "the last" }),
     field("rate", "Rate, as a decimal", { placeholder: "from parity" }),
