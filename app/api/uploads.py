@@ -17,7 +17,7 @@ from app.api.schemas import IsoDate
 from app.errors import InputError, TooLargeError
 from app.market.files import Reading, ReadOptions
 from app.market.files.dates import DateOrder
-from app.market.files.isolation import MAX_READING_BYTES, read_saved
+from app.market.files.isolation import MAX_READING_BYTES, load_reading, read_saved
 
 MAX_READING_SECONDS = 120
 
@@ -45,10 +45,12 @@ async def _read_upload(
 ) -> Reading:
     options = ReadOptions(quote_date, snapshot, rate, date_order, columns)
     folder = TemporaryDirectory(prefix="bergomi-vix-")
+    result = Path(folder.name, "reading")
     try:
         saved = await to_thread.run_sync(_save, file, Path(folder.name))
         with fail_after(MAX_READING_SECONDS):
-            return await to_process.run_sync(read_saved, saved, options, cancellable=True)
+            await to_process.run_sync(read_saved, saved, options, result, cancellable=True)
+        return await to_thread.run_sync(load_reading, result)
     except TimeoutError:
         detail = f"the files were not read within {MAX_READING_SECONDS} s; send fewer at once"
         raise TooLargeError("file_too_large", detail, "file") from None

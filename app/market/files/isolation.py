@@ -1,6 +1,7 @@
 """Reading in a process that exists for nothing else."""
 
 import os
+import pickle
 import resource
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,14 +18,27 @@ from app.market.files.reading import Reading
 MAX_READING_BYTES = 4 * 2**30
 
 
-def read_saved(files: Sequence[tuple[Path, str]], options: ReadOptions) -> Reading:
-    """Read (path, name) pairs, with this process's memory capped and its priority lowered."""
+def read_saved(files: Sequence[tuple[Path, str]], options: ReadOptions, result: Path) -> None:
+    """Read (path, name) pairs, with this process's memory capped and its priority lowered.
+
+    The reading goes to a file, from which a thread can take it a piece at a time. Returned through
+    a pipe, a million rows would stop the caller's event loop for a tenth of a second.
+    """
     _restrain()
     try:
-        return read_quotes((QuoteFile.from_path(path, name) for path, name in files), options)
+        reading = read_quotes((QuoteFile.from_path(path, name) for path, name in files), options)
+        with result.open("wb") as file:
+            pickle.dump(reading, file, pickle.HIGHEST_PROTOCOL)
     except MemoryError:
         detail = f"the files need over {MAX_READING_BYTES // 2**30} GiB of memory to read"
         raise TooLargeError("file_too_large", detail, "file") from None
+
+
+def load_reading(result: Path) -> Reading:
+    """What `read_saved` wrote. It is a pickle, so the folder must be private to this user."""
+    with result.open("rb") as file:
+        reading: Reading = pickle.load(file)
+    return reading
 
 
 @cache
