@@ -5,12 +5,12 @@ request. The client shares the machine's cores with them.
 
 rate     Against a route in the same process that validates the same body and writes a constant
          reply of the same shape. Short runs of each alternate, and the median ratio is taken.
-latency  The p99 at 200 requests a second, from the first byte of a batch until its last job ends
-         on 2 workers: for 105 synthetic days as JSON in both models, and for an upload of a
-         million rows in one. Then with 200 long polls waiting on a job that no worker will take.
+latency  The p99 at 200 requests a second while a batch is taken in, and then while 2 workers fit
+         it: for 105 synthetic days as JSON in both models, and for an upload of a million rows in
+         one. Then with 200 long polls waiting on a job that no worker will take.
 memory   The API process's resident size before and after 100,000 requests.
 scaling  Requests a second by API processes, and jobs a second by workers. Redis runs on one core,
-         so its CPU time for a job, or for reading a result, gives the rate at which it is full.
+         so its CPU time for a job, or for reading a result, estimates the rate that would fill it.
 """
 
 import asyncio
@@ -73,17 +73,19 @@ async def latency(card: Scorecard) -> None:
 
     with running_service(workers=2) as service:
         await judge(service, "idle", asyncio.sleep(2))
-        await judge(service, "during a JSON batch", _finish(service, batch))
-        await judge(service, "during an upload and its batch", _finish(service, large_upload))
+        for name, message in (("a JSON batch", batch), ("an upload", large_upload)):
+            reply = asyncio.create_task(send(service.url, message))
+            await judge(service, f"while {name} is taken in", reply)
+            await judge(service, "  and while it is fitted", _ended(service, reply.result()))
 
     with running_service(workers=0) as service:
-        alone = await throughput(service.url, pricing(), 4000)
+        alone = await _median_rate(service)
         queued = await send(service.url, upload("/v1/calibrations/upload", sample_day_csv()))
         poll = request("GET", f"/v1/calibrations/{json.loads(queued)['id']}?wait=60")
         polls = [asyncio.create_task(send(service.url, poll)) for _ in range(LONG_POLLS)]
         await asyncio.sleep(1)
         await judge(service, "with 200 long polls", asyncio.sleep(6))
-        beside = await throughput(service.url, pricing(), 4000)
+        beside = await _median_rate(service)
         card.show("with 200 long polls: share of the requests/s without", beside / alone)
         card.at_least("long polls still waiting", sum(each.cancel() for each in polls), LONG_POLLS)
 
@@ -103,33 +105,37 @@ async def scaling(card: Scorecard) -> None:
     batch = upload(UPLOAD_PATH, quotes_csv(synthetic_history(4 * PAPER_DAYS)))
     for count in (n for n in (1, 2, 4, 8, 16) if n <= (os.cpu_count() or 1)):
         with running_service(workers=count, api_processes=count) as service:
-            rates = [await throughput(service.url, pricing(), 1500 * count) for _ in range(3)]
-            card.show(f"{count} API processes: /v1/prices, requests/s", statistics.median(rates))
+            prices = await _median_rate(service, 3000 * count)
+            card.show(f"{count} API processes: /v1/prices, requests/s", prices)
             await _job_costs(card, service, batch)
+
+
+async def _median_rate(service: Service, count: int = 1500) -> float:
+    return statistics.median([await throughput(service.url, pricing(), count) for _ in range(3)])
 
 
 async def _job_costs(card: Scorecard, service: Service, batch: bytes) -> None:
     redis, workers = service.processes("valkey"), service.processes("-m worker")
     redis_before, workers_before = cpu_seconds(redis), cpu_seconds(workers)
-    queued = json.loads(await send(service.url, batch))
+    reply = await send(service.url, batch)
     started = time.perf_counter()
-    ended = await _finish(service, request("GET", f"/v1/batches/{queued['id']}"))
+    ended = await _ended(service, reply)
     seconds, jobs = time.perf_counter() - started, ended["progress"]["total"]
     redis_time = cpu_seconds(redis) - redis_before
-    jobs_timed = jobs - queued["progress"]["succeeded"]
+    jobs_timed = jobs - json.loads(reply)["progress"]["succeeded"]
     card.show(f"{len(workers)} workers: days fitted a second", jobs_timed / seconds)
     card.show("  days a second that would fill Redis's core", jobs / redis_time)
     card.show("  workers that would do so", (cpu_seconds(workers) - workers_before) / redis_time)
 
-    read, reads = request("GET", f"/v1/calibrations/{ended['calibrations'][0]['id']}"), 1000
+    read, reads = request("GET", f"/v1/calibrations/{ended['calibrations'][0]['id']}"), 3000
     redis_before = cpu_seconds(redis)
     card.show("  stored results read a second", await throughput(service.url, read, reads))
     card.show("  reads a second that would fill it", reads / (cpu_seconds(redis) - redis_before))
 
 
-async def _finish(service: Service, message: bytes) -> Document:
-    """Send a request about a batch, and wait for the batch to end."""
-    batch: Document = json.loads(await send(service.url, message))
+async def _ended(service: Service, reply: bytes) -> Document:
+    """The batch that `reply` is about, once it has ended."""
+    batch: Document = json.loads(reply)
     while batch["status"] in ("queued", "running"):
         poll = request("GET", f"/v1/batches/{batch['id']}?wait=60")
         batch = json.loads(await send(service.url, poll))

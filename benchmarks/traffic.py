@@ -7,10 +7,13 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from itertools import chain, islice
 from urllib.parse import urlsplit
 
 CONNECTIONS = 16
 LIGHT_RATE = 200  # requests a second, a tenth or less of what one process can answer
+# A connection stays with the process that accepted it, and one process may accept a whole burst.
+_REQUESTS_A_CONNECTION = 50
 _CHUNK = 2**18  # bytes; copying a whole upload at once would hold up the client's own clock
 
 
@@ -63,9 +66,10 @@ async def throughput(url: str, message: bytes, count: int) -> float:
     remaining = iter(range(count))
 
     async def keep_sending() -> None:
-        async with connected(url) as connection:
-            for _ in remaining:
-                await connection.send(message)
+        for first in remaining:
+            async with connected(url) as connection:
+                for _ in chain([first], islice(remaining, _REQUESTS_A_CONNECTION - 1)):
+                    await connection.send(message)
 
     started = time.perf_counter()
     await asyncio.gather(*(keep_sending() for _ in range(CONNECTIONS)))
