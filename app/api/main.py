@@ -16,8 +16,8 @@ from app.api import (
     metrics,
     portfolios,
     prices,
-    risk,
     quotes,
+    risk,
     samples,
     stability,
 )
