@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
 
 from app import __version__
@@ -87,6 +88,8 @@ def _middleware(settings: Settings, schema: Document) -> list[Middleware]:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    warm_up()  # no request is served before this, so none waits for the compiler
+    # No request is served before this, so none waits for the compiler, or for the imports that
+    # the first use of the thread pool sets off.
+    await run_in_threadpool(warm_up)
     async with app.state.jobs.watching():
         yield

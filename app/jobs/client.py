@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import random
 import threading
 import time
 from collections.abc import AsyncIterator, Callable
@@ -28,7 +29,9 @@ logger = logging.getLogger(__name__)
 _TIMEOUT = 1.5  # seconds of silence from Redis, so that a 503 is sent within two
 _THREADS = 8
 _TICK = 0.25  # seconds between the watcher's rounds of housekeeping
-_RECHECK = 5.0  # a waiter looks at its job this often, in case word of its end went astray
+# Seconds until a waiter looks at its job again, in case word of its end went astray. It is a range
+# so that waiters who came together do not all look at once, and hold up prices.
+_RECHECK = (2.0, 8.0)
 
 
 class JobClient:
@@ -105,7 +108,7 @@ class JobClient:
                 if job.ended or left <= 0 or self.closing:
                     return job
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(woken.wait(), min(left, _RECHECK))
+                    await asyncio.wait_for(woken.wait(), min(left, random.uniform(*_RECHECK)))
         finally:
             del self._waiters[woken]
 
