@@ -122,6 +122,10 @@ class RedisServer(Process):
         until(lambda: self.require_running() or "eady to accept" in self.output(), what="Redis")
         return self
 
+    def __exit__(self, *_):
+        self.client.close()
+        super().__exit__()
+
 
 class Worker(Process):
     def __init__(self, folder, redis_url, command=(*COMMAND, "worker"), **settings):

@@ -83,7 +83,8 @@ def test_dressings_combine(draw, spelling, separator, mark, case, pad, ending, e
     assert day_in(content.encode(encoding)) == document()
 
 
-@pytest.mark.filterwarnings("error")
+# The garbage collector may find an earlier test's socket while this one runs.
+@pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 def test_damaged_files_are_read_or_refused():
     draw = random.Random(3)
     outcomes = [survives(damaged(sample, draw)) for sample in SAMPLES * 6]
