@@ -3,15 +3,19 @@ BIN := .venv/bin
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 
-.PHONY: install serve test lint lock
+.PHONY: install serve kernel test lint lock
 
 install: .venv/runtime.installed
 
 serve: .venv/runtime.installed
 	@exec $(BIN)/bergomi-vix serve $(ARGS)
 
-test: .venv/dev.installed
-	$(BIN)/pytest $(ARGS)
+# The kernel is compiled once here, and not by several test processes at the same time.
+kernel: .venv/dev.installed
+	$(BIN)/python -c 'from app.jobs.kernels import warm_up; warm_up()'
+
+test: kernel
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -28,6 +32,6 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: requirements/%.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet --require-hashes --no-deps --requirement $<
+	$(BIN)/pip install --quiet --no-compile --require-hashes --no-deps --requirement $<
 	$(BIN)/pip install --quiet --no-deps --editable .
 	@touch $@
