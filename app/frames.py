@@ -28,6 +28,7 @@ from app.market.files import read_book
 from app.market.files.dates.parsing import DateOrder
 from app.market.files.inputs import Inputs, as_files
 from app.pricing import domain
+from app.pricing.smile_prices import PRICE_COLUMNS
 from app.risk import book_documents
 from app.risk.book_risk import measure_reading
 from app.risk.live_marks import LiveMarks, marked
@@ -181,14 +182,14 @@ def _priced(mark: Mark, strikes: Floats) -> tuple[Document, list[Document]]:
     """Return an expiry's own row, and the rows of its calls and then its puts."""
     terms = mark.model, mark.maturity, mark.rate, mark.parameters(), strikes.tolist(), mark.method
     prices = price_table(PriceTable(*terms, greeks=True, dynamics=mark.dynamics), mark.future)
-    _, calls, puts, vols = prices.columns
+    (_, calls, puts, vols), greeks = prices.rows.T[:PRICE_COLUMNS], prices.greeks
     columns = (
         [mark.expiry] * 2 * len(strikes),
         np.tile(strikes, 2).tolist(),
         np.repeat(["call", "put"], len(strikes)).tolist(),
         np.append(calls, puts).tolist(),
         np.tile(vols, 2).tolist(),
-        *(getattr(prices.greeks, name).ravel().tolist() for name in CONTRACT_GREEKS),
+        *(getattr(greeks, name).ravel().tolist() for name in CONTRACT_GREEKS),
         np.tile(mark.extrapolated(strikes), 2).tolist(),
     )
     fields = {name: getattr(mark, name) for name in ("expiry", "maturity", "rate", "interpolated")}

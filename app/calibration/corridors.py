@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
-from app.pricing.kernel.compiler import compiled, subroutine
+from app.aliases import Floats, Matrix
+from app.pricing.kernel.compiler import subroutine
 
 LOW, HIGH, LOW_SCALE, HIGH_SCALE, CAUCHY = range(5)
 ENDS, SCALES = slice(0, 2), slice(2, 4)
@@ -20,7 +20,7 @@ _MAX_ROUNDS = 25  # of `best_step`; every round lowers the cost, so stopping ear
 
 
 @subroutine
-def _side(corridors: Floats, row: int, value: float) -> tuple[float, float]:
+def _side(corridors: Matrix, row: int, value: float) -> tuple[float, float]:
     """Return the end of the corridor that the value has passed, and its scale: 0 if inside."""
     if value >= corridors[HIGH, row]:
         return corridors[HIGH, row], corridors[HIGH_SCALE, row]
@@ -29,8 +29,8 @@ def _side(corridors: Floats, row: int, value: float) -> tuple[float, float]:
     return value, 0.0
 
 
-@compiled
-def cost(values: Floats, corridors: Floats, rows: int) -> float:
+@subroutine
+def cost(values: Floats, corridors: Matrix, rows: int) -> float:
     """Return the sum of the squared residuals of the first `rows` rows."""
     total = 0.0
     for row in range(rows):
@@ -40,7 +40,7 @@ def cost(values: Floats, corridors: Floats, rows: int) -> float:
 
 
 @subroutine
-def reweighted(values: Floats, corridors: Floats) -> Floats:
+def reweighted(values: Floats, corridors: Matrix) -> Floats:
     """Return the corridors whose squared residuals stand in for the Cauchy loss at these values.
 
     A row whose CAUCHY entry is 1 / c has the loss (scale × c)² ln(1 + miss² / c²), which grows so
@@ -61,7 +61,7 @@ def reweighted(values: Floats, corridors: Floats) -> Floats:
 
 @subroutine
 def best_step(
-    values: Floats, gradients: Floats, corridors: Floats, damping: float
+    values: Floats, gradients: Matrix, corridors: Matrix, damping: float
 ) -> tuple[Floats, float]:
     """Return the step that minimises the linearised cost plus damping × |step|², and that cost.
 
@@ -109,7 +109,7 @@ def best_step(
 
 
 @subroutine
-def _solve_least_squares(system: Floats, count: int, solution: Floats) -> None:
+def _solve_least_squares(system: Matrix, count: int, solution: Floats) -> None:
     """Solve `count` equations by least squares, overwriting `system`.
 
     It has one row for each unknown, and the right side last. The equations' scales differ by a
@@ -140,7 +140,7 @@ def _solve_least_squares(system: Floats, count: int, solution: Floats) -> None:
 def _line_search(
     values: Floats,
     change: Floats,
-    corridors: Floats,
+    corridors: Matrix,
     damping_slope: float,
     damping_curvature: float,
 ) -> tuple[float, bool]:

@@ -9,18 +9,10 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.calibration.corridors import best_step, cost, reweighted
-from app.calibration.rows import Corridors, Point, Problem, evaluate
+from app.calibration.rows import Point, Problem, evaluate
 from app.pricing.kernel.compiler import compiled, subroutine
-from app.pricing.kernel.prices import (
-    REFINED,
-    Pricer,
-    has_shared_lines,
-    quantised_prices,
-    shared_line_prices,
-)
-from app.pricing.models import OneFactor
 
 _MAX_STEPS = 60  # about five are usual
 _NEGLIGIBLE_COST = 1e-26  # residuals of 1e-13, which is the rounding of prices
@@ -32,65 +24,24 @@ _SHRINK, _GROW = 0.2, 8.0
 _FIRST_DAMPING, _LEAST_DAMPING = 0.1, 1e-6  # as multiples of the cost
 _CORRECTION_DAMPING = 3.0  # heavy, so that a correction only returns to the floor of the valley
 
-_NO_VALUES, _NO_TABLE = np.empty(0), np.empty((0, 0))
 
-
+@subroutine
 def unpriced(unknowns: Floats) -> Point:
     """Return a start for `descend`, which will price it."""
-    return Point(unknowns, _NO_TABLE, math.nan, _NO_VALUES, _NO_TABLE)
+    return Point(unknowns, np.empty((0, 0)), math.nan, np.empty(0), np.empty((0, 0)))
 
 
+@compiled
 def descend(
-    problem: Problem, point: Point, corridors: Floats, bounds: Floats, tolerance: float
+    problem: Problem, point: Point, corridors: Matrix, bounds: Matrix, tolerance: float
 ) -> tuple[Point, bool]:
     """Go downhill from a point. Return the point reached, and whether the descent converged.
 
     It has converged when a step is predicted to lower the cost by less than the share `tolerance`.
     """
-    # The usual case is compiled apart, so that a first fit does not wait for the rare pricers.
-    omega = bounds.item(1, -2) / problem.deviation
-    if problem.fixed_loadings.size > 0 or (
-        problem.grid.size == 0 and has_shared_lines(problem.factors, problem.maturity, omega)
-    ):
-        return _descend_on_shared_lines(problem, point, corridors, bounds, tolerance)
-    return _descend_on_any_grid(problem, point, corridors, bounds, tolerance)
-
-
-def warm_up() -> None:
-    """Compile the usual descent and nothing else, by running it on a slice with no options."""
-    quotes = _NO_VALUES, np.empty(0, bool), _NO_VALUES, _NO_VALUES
-    problem = Problem(OneFactor().factors, 0.25, 0.5, REFINED, (20.0, 20.0), 20.0, 1.0, *quotes)
-    start, bounds = np.ones(4), np.ones((2, 4))
-    corridors = Corridors(problem, start, bounds).all
-    _descend_on_shared_lines(problem, unpriced(start), corridors, bounds, 1.0)
-
-
-@compiled
-def _descend_on_shared_lines(
-    problem: Problem, point: Point, corridors: Floats, bounds: Floats, tolerance: float
-) -> tuple[Point, bool]:
-    return _descend(problem, point, corridors, bounds, tolerance, shared_line_prices)
-
-
-@compiled
-def _descend_on_any_grid(
-    problem: Problem, point: Point, corridors: Floats, bounds: Floats, tolerance: float
-) -> tuple[Point, bool]:
-    return _descend(problem, point, corridors, bounds, tolerance, quantised_prices)
-
-
-@subroutine
-def _descend(
-    problem: Problem,
-    point: Point,
-    corridors: Floats,
-    bounds: Floats,
-    tolerance: float,
-    pricer: Pricer,
-) -> tuple[Point, bool]:
     rows = corridors.shape[1]
     if len(point.values) == 0:
-        point = evaluate(problem, point.unknowns, bounds, rows, pricer)
+        point = evaluate(problem, point.unknowns, bounds, rows)
     weighted = reweighted(point.values, corridors)
     current, damping = cost(point.values, weighted, rows), _FIRST_DAMPING
     for _ in range(_MAX_STEPS):
@@ -99,7 +50,7 @@ def _descend(
         step, predicted = best_step(point.values, point.gradients, weighted, damping * current)
         if not current - predicted > tolerance * current:
             return point, True
-        trial = evaluate(problem, point.unknowns + step, bounds, rows, pricer)
+        trial = evaluate(problem, _moved(point, step), bounds, rows)
         reached = cost(trial.values, weighted, rows)
         # Take up to two correction steps before rejecting this one, because the valley is curved.
         for _ in range(2):
@@ -109,7 +60,7 @@ def _descend(
             step, corrected = best_step(trial.values, trial.gradients, weighted, heavy)
             if not corrected < current:
                 break
-            trial = evaluate(problem, trial.unknowns + step, bounds, rows, pricer)
+            trial = evaluate(problem, _moved(trial, step), bounds, rows)
             reached = cost(trial.values, weighted, rows)
         gain_ratio = (current - reached) / (current - predicted)
         change = _SHRINK if gain_ratio > _GOOD_GAIN else 1.0 if gain_ratio > _POOR_GAIN else _GROW
@@ -118,3 +69,12 @@ def _descend(
             point, weighted = trial, reweighted(trial.values, corridors)
             current = cost(point.values, weighted, rows)
     return point, False
+
+
+@subroutine
+def _moved(point: Point, step: Floats) -> Floats:
+    """Return `point.unknowns + step`, which itself takes longer to compile."""
+    unknowns = np.empty(len(step))
+    for j in range(len(step)):
+        unknowns[j] = point.unknowns[j] + step[j]
+    return unknowns

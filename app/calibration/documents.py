@@ -45,11 +45,12 @@ def result_document(fit: SurfaceFit) -> shapes.CalibrationResult:
     chain = [] if fit.day is None else list(listed_options(fit.day, fit))
     smiles = {options.expiry: options.smile for options in chain}
     rbae, sizes = fit.rbae, [len(each.model_prices) for each in fit.slices]
+    quotes, ends = _quote_documents(fit, rbae), pairwise([0, *accumulate(sizes)])
     slices = [
         _slice_document(
-            each, smiles.get(each.market.expiry) or at_the_money(fit, each), rbae[start:end]
+            each, smiles.get(each.market.expiry) or at_the_money(fit, each), quotes[a:b]
         )
-        for each, (start, end) in zip(fit.slices, pairwise([0, *accumulate(sizes)]), strict=True)
+        for each, (a, b) in zip(fit.slices, ends, strict=True)
     ]
     summary: shapes.FitSummary = {
         "mean_re": sum(each["re"] for each in slices) / len(slices),
@@ -136,13 +137,17 @@ def _skipped_document(skipped: SkippedExpiry) -> shapes.SkippedSlice:
     return document
 
 
-def _quote_documents(fit: SliceFit, rbae: Floats) -> list[shapes.FittedQuote]:
-    market = fit.market
-    prices = np.concatenate([market.bid, market.ask, fit.model_prices])
+def _quote_documents(fit: SurfaceFit, rbae: Floats) -> list[shapes.FittedQuote]:
+    """Describe every fitted quote, a slice after another."""
+    markets = [each.market for each in fit.slices]
+    quotes = zip(*((m.strike, m.is_call, m.bid, m.ask) for m in markets), strict=True)
+    strikes, calls, bids, asks = map(np.concatenate, quotes)
+    prices = bids, asks, np.concatenate([each.model_prices for each in fit.slices])
+    terms = np.array([(each.future, each.maturity, each.discount) for each in markets])
+    future, maturity, discount = terms.repeat([len(each.strike) for each in markets], axis=0).T
     # All three volatilities use the market's future, so they rank as the three prices do.
-    strikes, calls = np.concatenate([market.strike] * 3), np.concatenate([market.is_call] * 3)
-    vols = implied_vols(market.future, strikes, market.maturity, prices / market.discount, calls)
-    columns = np.concatenate([market.strike, prices, vols, rbae]).reshape(-1, len(rbae)).tolist()
+    vols = (implied_vols(future, strikes, maturity, each / discount, calls) for each in prices)
+    columns = np.array([strikes, *prices, *vols, rbae]).tolist()
     return [
         {
             "strike": strike,
@@ -156,13 +161,15 @@ def _quote_documents(fit: SliceFit, rbae: Floats) -> list[shapes.FittedQuote]:
             "rbae": error,
         }
         for is_call, strike, bid, ask, model, bid_vol, ask_vol, model_vol, error in zip(
-            market.is_call.tolist(), *columns, strict=True
+            calls.tolist(), *columns, strict=True
         )
     ]
 
 
-def _slice_document(fit: SliceFit, smile: AtTheMoney, rbae: Floats) -> shapes.FittedSlice:
-    market = fit.market
+def _slice_document(
+    fit: SliceFit, smile: AtTheMoney, quotes: list[shapes.FittedQuote]
+) -> shapes.FittedSlice:
+    market, re, rbae = fit.market, fit.re, [quote["rbae"] for quote in quotes]
     return {
         "expiry": market.expiry.isoformat(),
         "monthly": is_monthly(market.expiry),
@@ -174,12 +181,12 @@ def _slice_document(fit: SliceFit, smile: AtTheMoney, rbae: Floats) -> shapes.Fi
         "atm_vol": or_none(smile.vol),
         "skew": or_none(smile.skew),
         "stripped_xi0": market.stripped_xi0,
-        "objective": measures.objective(fit.re, rbae),
-        "re": fit.re,
-        "arbae": float(rbae.sum()) / len(rbae),
+        "objective": measures.objective(re, rbae),
+        "re": re,
+        "arbae": sum(rbae) / len(rbae),
         "stop_reason": fit.stop_reason,
         "warnings": _warnings(fit.warnings),
-        "quotes": _quote_documents(fit, rbae),
+        "quotes": quotes,
         "left_out": [
             {
                 "strike": quote.strike,

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.aliases import Flags, Floats
 from app.calibration.results import SliceFit, SurfaceFit
 from app.errors import Notice
 from app.market import calendar
 from app.pricing import domain
-from app.pricing.black import two_sided_vols
-from app.pricing.engine import SlicePrices, price_slice
+from app.pricing.engine import NO_STRIKES, Method, checked_inputs, price_slice
+from app.pricing.models import Model
+from app.pricing.smile_prices import option_values
 from app.pricing.vvix import vvix
 
 # Of the rules tried, the first two monthly expiries over a week away match Cboe's closes best.
@@ -20,6 +22,7 @@ _INDEX_MIN_DAYS = 8
 _TWO_MONTHLIES = timedelta(days=80)  # two monthly expiries always fall within this time
 # Whole chains have bids out to options worth under 0.10. The paper's strikes end at about 1.
 _WING_PRICE = 0.25
+_NO_FLAGS = np.empty(0, bool)
 
 
 class AtTheMoney(NamedTuple):
@@ -39,28 +42,32 @@ class VvixIndex(NamedTuple):
     warnings: tuple[Notice, ...]
 
 
-def at_the_money(fit: SurfaceFit, piece: SliceFit, prices: SlicePrices | None = None) -> AtTheMoney:
-    """Return the Black volatility and the skew of one of the fit's slices.
+def at_the_money(fit: SurfaceFit, piece: SliceFit) -> AtTheMoney:
+    """Return the Black volatility and the skew of one of the fit's slices."""
+    return priced_with_money(fit.model, fit.settings.method, piece, NO_STRIKES, _NO_FLAGS)[1]
 
-    `prices` may hold its prices already, at strikes of which the last is its model future.
+
+def priced_with_money(
+    model: Model, method: Method, piece: SliceFit, strike: Floats, is_call: Flags
+) -> tuple[Floats, AtTheMoney]:
+    """Return the present values of these options of a slice, and the slice at the money.
 
     A call's slope in strike is −P(VIX > K), and by Black's formula it is −N(d2) + vega ∂σ / ∂K.
     Equating the two gives the skew.
     """
-    smile, future = (fit.model, piece.market.maturity, piece.parameters), piece.model_future
-    prices = prices or price_slice(*smile, future, fit.settings.method)
-    sides = prices.calls[-1:], prices.puts[-1:]
-    vol = two_sided_vols(prices.future, np.array([future]), *sides, piece.market.maturity).item()
-    if math.isnan(vol):
-        return AtTheMoney(math.nan, math.nan)
-    # The plain grid gives no probabilities, so refined quantisation gives them for it.
-    exercise = price_slice(*smile, future).exercise if prices.exercise is None else prices.exercise
-    assert exercise is not None
-    root_time = math.sqrt(piece.market.maturity)
+    maturity, parameters = float(piece.market.maturity), piece.parameters
+    inputs = checked_inputs(model, maturity, parameters, strike, method, None)
+    level = 100 * math.sqrt(parameters.xi0)
+    values, vol, exercise = option_values(*inputs, level, maturity, strike, is_call)
+    if method == "plain_quantisation":  # it gives no smooth probabilities, so refined does
+        refined = price_slice(model, maturity, parameters, piece.model_future).exercise
+        assert refined is not None
+        exercise = refined.item()
+    root_time = math.sqrt(maturity)
     d2 = -vol * root_time / 2
     black_exercise = math.erfc(-d2 / math.sqrt(2)) / 2
     vega = root_time * math.exp(-d2 * d2 / 2) / math.sqrt(2 * math.pi)
-    return AtTheMoney(vol, (black_exercise - exercise.item(-1)) / vega)
+    return piece.market.discount * values, AtTheMoney(vol, (black_exercise - exercise) / vega)
 
 
 def fitted_vvix_index(fit: SurfaceFit) -> VvixIndex:

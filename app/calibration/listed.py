@@ -1,28 +1,26 @@
 """Every option that a day lists, fitted or not, with the price that a fit gives it."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from app.aliases import Flags, Floats
 from app.calibration import measures
-from app.calibration.levels import AtTheMoney, at_the_money
+from app.calibration.levels import AtTheMoney, priced_with_money
 from app.calibration.results import SliceFit, SurfaceFit
 from app.calibration.shapes import ListedCounts
 from app.market.chains import NO_PRICE
 from app.market.quotes import PUT, VOL, DayQuotes
 from app.pricing import domain
 from app.pricing.black import black_prices
-from app.pricing.engine import price_slice
 
 _Quotes = tuple[Floats, Flags, Floats, Floats]  # strikes, which are calls, bids and asks
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class ListedOptions:
+class ListedOptions(NamedTuple):
     """One expiry's calls and puts. Prices are present values, and a missing bid or ask is 0."""
 
     expiry: date
@@ -41,21 +39,22 @@ class ListedOptions:
     @property
     def inside(self) -> Flags:
         """Flag the options that have an ask and a model price with an RBAE that counts as 0."""
-        low, high = self.bid * (1 - measures.INSIDE), self.ask * (1 + measures.INSIDE)
-        inside: Flags = self.has_ask & (self.model >= low) & (self.model < high)
-        return inside
+        return _is_inside(self.bid, self.ask, self.model)
 
 
-def count_listed(chain: Iterable[ListedOptions]) -> ListedCounts:
+def count_listed(chain: Sequence[ListedOptions]) -> ListedCounts:
     """Count the options that have an ask, those of them that are priced, and those inside."""
-    counts = ListedCounts(count=0, priced=0, inside=0)
-    for options in chain:
-        count = int(np.count_nonzero(options.has_ask))
-        counts["count"] += count
-        if options.fit is not None:
-            counts["priced"] += count
-            counts["inside"] += int(np.count_nonzero(options.inside))
-    return counts
+    columns = zip(*((each.bid, each.ask, each.model) for each in chain), strict=True)
+    bid, ask, model = map(np.concatenate, columns)
+    counted = ask > 0, (ask > 0) & ~np.isnan(model), _is_inside(bid, ask, model)
+    count, priced, inside = (int(np.count_nonzero(flags)) for flags in counted)
+    return ListedCounts(count=count, priced=priced, inside=inside)
+
+
+def _is_inside(bid: Floats, ask: Floats, model: Floats) -> Flags:
+    low, high = bid * (1 - measures.INSIDE), ask * (1 + measures.INSIDE)
+    inside: Flags = (ask > 0) & (model >= low) & (model < high)
+    return inside
 
 
 def listed_options(
@@ -68,22 +67,11 @@ def listed_options(
             piece = pieces.get(expiry)
             strike, is_call, bid, ask = _quotes(day, rows, expiry, piece)
             model, smile = (
-                _priced(fit, piece, strike, is_call) if piece else (math.nan * strike, None)
+                priced_with_money(fit.model, fit.settings.method, piece, strike, is_call)
+                if piece
+                else (math.nan * strike, None)
             )
             yield ListedOptions(expiry, piece, strike, is_call, bid, ask, model, smile)
-
-
-def _priced(
-    fit: SurfaceFit, piece: SliceFit, strike: Floats, is_call: Flags
-) -> tuple[Floats, AtTheMoney]:
-    """Return the present values of these options, and the slice at the money."""
-    market, distinct = piece.market, np.array([*sorted(set(strike.tolist())), piece.model_future])
-    place = distinct[:-1].searchsorted(strike)
-    prices = price_slice(
-        fit.model, market.maturity, piece.parameters, distinct, fit.settings.method
-    )
-    values = market.discount * np.where(is_call, prices.calls[place], prices.puts[place])
-    return values, at_the_money(fit, piece, prices)
 
 
 def _quotes(day: DayQuotes, rows: slice, expiry: date, piece: SliceFit | None) -> _Quotes:

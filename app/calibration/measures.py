@@ -1,5 +1,7 @@
 """The paper's measures of a fit's error."""
 
+import math
+
 import numpy as np
 
 from app.aliases import Floats
@@ -22,6 +24,6 @@ def bid_ask_errors(prices: Floats, bid: Floats, ask: Floats) -> Floats:
     return np.maximum(np.maximum(prices / ask - 1, 1 - share_of_bid), 0.0)
 
 
-def objective(re: float, rbae: Floats) -> float:
+def objective(re: float, rbae: Floats | list[float]) -> float:
     """Return the paper's objective, RE² + mean(RBAE²)."""
-    return re**2 + float(rbae @ rbae) / max(len(rbae), 1)
+    return re**2 + math.hypot(*rbae) ** 2 / max(len(rbae), 1)

@@ -10,7 +10,7 @@ For C components the unknowns are, in order:
 ξ0 itself would have to follow a narrow, curved valley of the objective.
 
 The rows are the future, then two or three copies of the option prices, then two copies of the
-unknowns. Each copy is compared with something else, which `Corridors` holds.
+unknowns. Each copy is compared with something else, which `new_corridors` holds.
 """
 
 import math
@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Flags, Floats
-from app.calibration.corridors import ENDS, HIGH, LOW, SCALES
-from app.pricing.kernel.compiler import subroutine
-from app.pricing.kernel.integrands import largest_omega
-from app.pricing.kernel.prices import CALL, EXERCISE, PUT, Pricer, grid_loadings
+from app.aliases import Cube, Flags, Floats, Matrix
+from app.calibration.corridors import HIGH, HIGH_SCALE, LOW, LOW_SCALE
+from app.pricing.kernel.compiler import compiled, subroutine
+from app.pricing.kernel.integrands import JACOBIAN, VALUE, largest_omega
+from app.pricing.kernel.loadings import NO_LOADINGS
+from app.pricing.kernel.prices import CALL, EXERCISE, PUT, grid_loadings, pricer_for, prices_by
 from app.pricing.models import Factors
 
 _BOUND_SCALE = 1e3  # so large that a step stops at a bound, and is hardly clipped afterwards
@@ -34,7 +35,7 @@ class Problem(NamedTuple):
     factors: Factors
     maturity: float
     deviation: float  # the factor's standard deviation, from `mean_deviation`
-    grid: Floats  # for `quantised_prices`
+    grid: Matrix  # for `field_prices`
     levels: tuple[float, float]  # the least and the most that 100 √ξ0 may be
     future: float
     discount: float
@@ -42,24 +43,22 @@ class Problem(NamedTuple):
     is_call: Flags
     bid: Floats
     ask: Floats
-    fixed_loadings: Floats = np.empty((3, 0))  # of one factor, to use in place of the model's
+    fixed_loadings: Matrix = NO_LOADINGS  # of one factor, to use in place of the model's
 
 
 class Point(NamedTuple):
     """The unknowns, and the mixture, the level and the rows that they give."""
 
     unknowns: Floats
-    mixture: Floats
+    mixture: Matrix
     level: float
     values: Floats
-    gradients: Floats  # indexed by unknown, then by row
+    gradients: Matrix  # indexed by unknown, then by row
 
 
 @subroutine
-def evaluate(
-    problem: Problem, unbounded: Floats, bounds: Floats, rows: int, pricer: Pricer
-) -> Point:
-    """Price the slice with `pricer`, after moving the unknowns to within their bounds."""
+def evaluate(problem: Problem, unbounded: Floats, bounds: Matrix, rows: int) -> Point:
+    """Price the slice, after moving the unknowns to within their bounds."""
     unknowns = np.empty(len(unbounded))
     for j in range(len(unknowns)):
         unknowns[j] = min(max(unbounded[j], bounds[0, j]), bounds[1, j])
@@ -68,12 +67,11 @@ def evaluate(
     loadings = problem.fixed_loadings
     if loadings.size == 0:
         loadings = grid_loadings(problem.factors, problem.maturity, largest_omega(mixture), grid)
-    level = least
+    level, pricer = least, pricer_for(loadings, mixture, grid, JACOBIAN)
     if least < most:
-        unit, _ = pricer(loadings, mixture, 1.0, grid, strikes[:0], False)
+        unit, _ = prices_by(pricer, mixture, 1.0, strikes[:0], VALUE)
         level = min(max(problem.future * math.exp(unknowns[-1]) / unit[0], least), most)
-    future, options = pricer(loadings, mixture, level, grid, strikes, True)
-    assert len(future) > 0  # `shared_line_prices` must not be given loadings that fan out
+    future, options = prices_by(pricer, mixture, level, strikes, JACOBIAN)
     return _point(problem, unknowns, mixture, level, future, options, rows)
 
 
@@ -93,10 +91,10 @@ def _mixture_of(unknowns: Floats, deviation: float) -> Floats:
 def _point(
     problem: Problem,
     unknowns: Floats,
-    mixture: Floats,
+    mixture: Matrix,
     level: float,
     future: Floats,
-    options: Floats,
+    options: Cube,
     rows: int,
 ) -> Point:
     """Build the rows from the kernel's prices.
@@ -133,7 +131,7 @@ def _point(
 
 @subroutine
 def _fill_shape_gradient(
-    fields: Floats, mixture: Floats, deviation: float, gradient: Floats
+    fields: Floats, mixture: Matrix, deviation: float, gradient: Floats
 ) -> None:
     """Turn derivatives in the weights and omegas into those in the log odds and dispersions."""
     components = mixture.shape[1]
@@ -147,23 +145,24 @@ def _fill_shape_gradient(
         gradient[components - 1 + c] = fields[1 + components + c] / deviation
 
 
-class Corridors:
-    """The corridors of a slice's rows, in `all`, with a view of each group of rows.
+@compiled
+def new_corridors(problem: Problem, anchor: Floats, bounds: Matrix, copies: int) -> Matrix:
+    """Return the corridors of a slice's rows. Only the bounds have a scale; an objective sets more.
 
-    The copies of the prices are compared with bid-ask (`quotes`), with the `mids`, and with a
-    `widened` bid-ask. Those of the unknowns are compared with the `anchor` and with their bounds.
-    Only the bounds have a scale at first. An objective sets the others.
+    The first copy of the prices is compared with bid-ask, and the second with the mids. Those of
+    the unknowns are compared with the anchor, moved to within the bounds, and with the bounds.
     """
-
-    def __init__(self, problem: Problem, anchor: Floats, bounds: Floats, copies: int = 2) -> None:
-        size, count = len(anchor), len(problem.strike)
-        self.all = np.zeros((5, 1 + copies * count + 2 * size))
-        self.future, self.quotes = self.all[:, 0], self.all[:, 1 : 1 + count]
-        self.mids = self.all[:, 1 + count : 1 + 2 * count]
-        self.widened = self.all[:, 1 + 2 * count : -2 * size]  # empty unless there are 3 copies
-        self.anchor, limits = self.all[:, -2 * size : -size], self.all[:, -size:]
-        self.future[ENDS] = problem.future
-        self.quotes[LOW], self.quotes[HIGH] = problem.bid, problem.ask
-        self.mids[ENDS] = (problem.bid + problem.ask) / 2
-        self.anchor[ENDS] = anchor
-        limits[ENDS], limits[SCALES] = bounds, _BOUND_SCALE
+    size, count = len(anchor), len(problem.strike)
+    rows = 1 + copies * count + 2 * size
+    corridors = np.zeros((5, rows))
+    corridors[LOW, 0] = corridors[HIGH, 0] = problem.future
+    for k in range(count):
+        bid, ask = problem.bid[k], problem.ask[k]
+        corridors[LOW, 1 + k], corridors[HIGH, 1 + k] = bid, ask
+        corridors[LOW, 1 + count + k] = corridors[HIGH, 1 + count + k] = (bid + ask) / 2
+    for j in range(size):
+        low, high, row = bounds[LOW, j], bounds[HIGH, j], rows - size + j
+        corridors[LOW, row - size] = corridors[HIGH, row - size] = min(max(anchor[j], low), high)
+        corridors[LOW, row], corridors[HIGH, row] = low, high
+        corridors[LOW_SCALE, row] = corridors[HIGH_SCALE, row] = _BOUND_SCALE
+    return corridors

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Floats
-from app.calibration.corridors import ENDS, LOW, SCALES, cost
+from app.aliases import Floats, Matrix
+from app.calibration.corridors import HIGH, HIGH_SCALE, LOW, LOW_SCALE, cost
 from app.calibration.descent import descend, unpriced
-from app.calibration.rows import Corridors, Point, Problem
+from app.calibration.rows import Point, Problem, new_corridors
+from app.pricing.kernel.compiler import compiled, subroutine
 
 # Below this objective every price is inside bid-ask, and there is nothing left to gain.
 EXACT = 1e-15
@@ -40,48 +41,50 @@ _SAME_COST = 0.01  # two descents whose costs differ by less than this share fou
 class Solution(NamedTuple):
     """The result of a search. `objective` is the paper's, whichever one was minimised."""
 
-    mixture: Floats
+    mixture: Matrix
     level: float
     prices: Floats  # the future, then the options
     objective: float
     converged: bool
 
 
+@compiled
 def search(
-    problem: Problem, starts: Floats, prior_weights: Floats, max_dispersion: float
+    problem: Problem, starts: Matrix, prior_weights: Floats, max_dispersion: float
 ) -> Solution:
     """Descend from one start after another, and keep the best. The first start is also the anchor.
 
     The search stops at an exact fit, or when a start's first descent ends where the best one's did.
     """
     bounds, count = bounds_of(len(prior_weights) // 2, max_dispersion), len(problem.strike)
-    corridors = Corridors(problem, np.minimum(np.maximum(starts[0], bounds[0]), bounds[1]), bounds)
-    corridors.quotes[SCALES] = 1 / math.sqrt(count) / corridors.quotes[ENDS]
-    best, best_first_cost = None, 0.0
-    for start in starts:
+    corridors = new_corridors(problem, starts[0], bounds, 2)
+    for k in range(1, 1 + count):
+        corridors[LOW_SCALE, k] = 1 / math.sqrt(count) / corridors[LOW, k]
+        corridors[HIGH_SCALE, k] = 1 / math.sqrt(count) / corridors[HIGH, k]
+    best, best_first_cost = Solution(bounds, math.nan, prior_weights, math.inf, False), math.inf
+    for number in range(len(starts)):
         point, converged, first_cost, noise = _first_descent(
-            problem, unpriced(start), corridors, prior_weights, bounds
+            problem, unpriced(starts[number]), corridors, prior_weights, bounds
         )
-        if best and abs(first_cost - best_first_cost) < _SAME_COST * first_cost:
+        if abs(first_cost - best_first_cost) < _SAME_COST * first_cost:
             break
-        if cost(point.values, corridors.all, 1 + count) > _NO_MISS:
-            corridors.mids[SCALES] *= _FAINT_WEIGHT / _FULL_WEIGHT
-            corridors.anchor[SCALES] = _FAINT_WEIGHT * noise * prior_weights
-            point, converged = descend(problem, point, corridors.all, bounds, _TOLERANCE)
-        objective = cost(point.values, corridors.all, 1 + count)
+        if cost(point.values, corridors, 1 + count) > _NO_MISS:
+            _set_tie_break(problem, _FAINT_WEIGHT, noise, prior_weights, corridors)
+            point, converged = descend(problem, point, corridors, bounds, _TOLERANCE)
+        objective = cost(point.values, corridors, 1 + count)
         # A gain within the tolerance is a tie, which goes to the earlier start.
-        if not best or objective < (1 - _TOLERANCE) * best.objective:
+        if number == 0 or objective < (1 - _TOLERANCE) * best.objective:
             prices = point.values[: 1 + count]
             best = Solution(point.mixture, point.level, prices, objective, converged)
             best_first_cost = first_cost
         if objective < EXACT:
             break
-    assert best is not None
     return best
 
 
+@subroutine
 def _first_descent(
-    problem: Problem, point: Point, corridors: Corridors, prior_weights: Floats, bounds: Floats
+    problem: Problem, point: Point, corridors: Matrix, prior_weights: Floats, bounds: Matrix
 ) -> tuple[Point, bool, float, float]:
     """Descend with the tie-break at full weight, and again whenever the mids prove less noisy.
 
@@ -89,26 +92,55 @@ def _first_descent(
     decides only what the quotes leave open. Return the point, whether the descent converged, its
     cost and the noise that was last assumed.
     """
-    count, mids = len(problem.strike), corridors.mids[LOW]
-    spreads = np.maximum(problem.ask - problem.bid, 2 * _LEAST_HALF_SPREAD * mids)
-    mid_scales = 2 / math.sqrt(count) / spreads
     future_weight = _FUTURE_WEIGHT if problem.levels[0] < problem.levels[1] else 1.0
-    corridors.future[SCALES] = future_weight / problem.future
-    corridors.mids[SCALES] = _FULL_WEIGHT * mid_scales
+    _set_scale(corridors, 0, future_weight / problem.future)
     found, assumed, converged = USUAL_NOISE, math.inf, False
     while found < assumed / _NOISE_DROP:
         assumed = found
-        corridors.anchor[SCALES] = _FULL_WEIGHT * assumed * prior_weights
-        point, converged = descend(problem, point, corridors.all, bounds, _TOLERANCE)
-        distances = (point.values[1 : 1 + count] - mids) * mid_scales
-        found = max(math.sqrt(distances @ distances), _LEAST_NOISE)
-    first_cost = cost(point.values, corridors.all, len(point.values))
-    corridors.future[SCALES] = 1 / problem.future
+        _set_tie_break(problem, _FULL_WEIGHT, assumed, prior_weights, corridors)
+        point, converged = descend(problem, point, corridors, bounds, _TOLERANCE)
+        squares = 0.0
+        for k in range(len(problem.strike)):
+            mid = (problem.bid[k] + problem.ask[k]) / 2
+            squares += ((point.values[1 + k] - mid) * _mid_scale(problem, k)) ** 2
+        found = max(math.sqrt(squares), _LEAST_NOISE)
+    first_cost = cost(point.values, corridors, len(point.values))
+    _set_scale(corridors, 0, 1 / problem.future)
     return point, converged, first_cost, assumed
 
 
-def bounds_of(components: int, max_dispersion: float) -> Floats:
+@subroutine
+def _set_tie_break(
+    problem: Problem, weight: float, noise: float, prior_weights: Floats, corridors: Matrix
+) -> None:
+    """Give this weight to the distances to the mids, and weight × noise to the anchor's."""
+    count = len(problem.strike)
+    for k in range(count):
+        _set_scale(corridors, 1 + count + k, weight * _mid_scale(problem, k))
+    for j in range(len(prior_weights)):
+        _set_scale(corridors, 1 + 2 * count + j, weight * noise * prior_weights[j])
+
+
+@subroutine
+def _mid_scale(problem: Problem, k: int) -> float:
+    """Return the scale that makes a sum of squares the mean square, in half-spreads."""
+    bid, ask = problem.bid[k], problem.ask[k]
+    spread: float = max(ask - bid, _LEAST_HALF_SPREAD * (bid + ask))
+    return 2 / math.sqrt(len(problem.strike)) / spread
+
+
+@subroutine
+def _set_scale(corridors: Matrix, row: int, scale: float) -> None:
+    corridors[LOW_SCALE, row] = corridors[HIGH_SCALE, row] = scale
+
+
+@subroutine
+def bounds_of(components: int, max_dispersion: float) -> Matrix:
     """Return rows of the lowest and the highest value of each unknown."""
-    low = [-_MAX_LOG_ODDS] * (components - 1) + [0.0] * components + [-_MAX_LOG_RATIO]
-    high = [_MAX_LOG_ODDS] * (components - 1) + [max_dispersion] * components + [_MAX_LOG_RATIO]
-    return np.array([low, high])
+    bounds = np.zeros((2, 2 * components))
+    for c in range(components - 1):
+        bounds[LOW, c], bounds[HIGH, c] = -_MAX_LOG_ODDS, _MAX_LOG_ODDS
+    for c in range(components - 1, 2 * components - 1):
+        bounds[HIGH, c] = max_dispersion
+    bounds[LOW, -1], bounds[HIGH, -1] = -_MAX_LOG_RATIO, _MAX_LOG_RATIO
+    return bounds

@@ -17,20 +17,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.calibration import measures
 from app.calibration.corridors import CAUCHY, ENDS, HIGH, LOW, SCALES
 from app.calibration.descent import descend, unpriced
-from app.calibration.rows import Corridors, Problem
+from app.calibration.rows import Problem, new_corridors
 from app.calibration.solver import USUAL_NOISE, Solution, bounds_of
+from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.integrands import VALUE, largest_omega
 from app.pricing.kernel.loadings import loadings_at
-from app.pricing.kernel.prices import CALL, PUT, REFINED, grid_loadings, quantised_prices
+from app.pricing.kernel.prices import CALL, PUT, REFINED, grid_loadings, pricer_for, prices_by
 from app.pricing.kernel.rules import unit_legendre
 
 
 class _Fit(NamedTuple):
     solution: Solution
     misses: int  # prices outside bid-ask, the future among them; one over a cent out counts twice
+
+
+class _Corridors:
+    """The corridors of a slice's rows, in `all`, with a view of each group of rows.
+
+    A third copy of the prices is compared with a `widened` bid-ask.
+    """
+
+    def __init__(self, problem: Problem, anchor: Floats, bounds: Matrix, copies: int = 2) -> None:
+        size, count = len(anchor), len(problem.strike)
+        self.all = new_corridors(problem, anchor, bounds, copies)
+        self.future, self.quotes = self.all[:, 0], self.all[:, 1 : 1 + count]
+        self.mids = self.all[:, 1 + count : 1 + 2 * count]
+        self.widened = self.all[:, 1 + 2 * count : -2 * size]
+        self.anchor = self.all[:, -2 * size : -size]
 
 
 class _Stage(NamedTuple):
@@ -104,7 +121,7 @@ def _descend_in_stages(
 ) -> _Fit:
     """Do most of the search on approximate prices, and end on the model's own."""
     anchor = np.minimum(np.maximum(anchor, bounds[LOW]), bounds[HIGH])
-    corridors, approximate = Corridors(problem, anchor, bounds), _approximate(problem)
+    corridors, approximate = _Corridors(problem, anchor, bounds), _approximate(problem)
     _set_stage(corridors, problem, prior_weights, _FIRST)
     guess, converged = descend(approximate, unpriced(anchor), corridors.all, bounds, _TOLERANCE)
     level, prices = _priced(problem, guess.mixture)
@@ -114,7 +131,7 @@ def _descend_in_stages(
     # The approximation's error changes little from here on, so the corridors can make up for it.
     misprices = prices - guess.values[: len(prices)]
     error = np.concatenate([misprices, misprices[1:], misprices[1:], np.zeros(2 * len(anchor))])
-    corridors, guess = Corridors(problem, anchor, bounds, copies=3), unpriced(guess.unknowns)
+    corridors, guess = _Corridors(problem, anchor, bounds, copies=3), unpriced(guess.unknowns)
     for stage in (_SECOND, _LAST):
         _set_stage(corridors, problem, prior_weights, stage)
         shifted = corridors.all.copy()
@@ -125,18 +142,23 @@ def _descend_in_stages(
     return _judge(problem, point.mixture, point.level, prices, converged)
 
 
-def _priced(problem: Problem, mixture: Floats) -> tuple[float, Floats]:
+@compiled
+def _priced(problem: Problem, mixture: Matrix) -> tuple[float, Floats]:
     """Return the level that gives the future, and the prices of the future and the options.
 
     A descent would also work out the derivatives, which takes several times as long.
     """
     grid, strikes, (least, most) = problem.grid, problem.strike, problem.levels
-    loadings = grid_loadings(problem.factors, problem.maturity, max(mixture[1].tolist()), grid)
-    unit, _ = quantised_prices(loadings, mixture, 1.0, grid, strikes[:0], False)
-    level = min(max(problem.future / unit.item(0), least), most)
-    future, options = quantised_prices(loadings, mixture, level, grid, strikes, False)
-    values = problem.discount * np.where(problem.is_call, options[CALL, 0], options[PUT, 0])
-    return level, np.concatenate([future, values])
+    loadings = grid_loadings(problem.factors, problem.maturity, largest_omega(mixture), grid)
+    pricer = pricer_for(loadings, mixture, grid, VALUE)
+    unit, _ = prices_by(pricer, mixture, 1.0, strikes[:0], VALUE)
+    level = min(max(problem.future / unit[0], least), most)
+    future, options = prices_by(pricer, mixture, level, strikes, VALUE)
+    prices = np.empty(1 + len(strikes))
+    prices[0] = future[0]
+    for k in range(len(strikes)):
+        prices[1 + k] = problem.discount * options[CALL if problem.is_call[k] else PUT, 0, k]
+    return level, prices
 
 
 def _approximate(problem: Problem) -> Problem:
@@ -147,7 +169,7 @@ def _approximate(problem: Problem) -> Problem:
 
 
 def _set_stage(
-    corridors: Corridors, problem: Problem, prior_weights: Floats, stage: _Stage
+    corridors: _Corridors, problem: Problem, prior_weights: Floats, stage: _Stage
 ) -> None:
     """Write a stage's loss into the corridors. A quote with no bid has no lower end and no mid."""
     bid, ask, has_bid = problem.bid, problem.ask, problem.bid > 0
@@ -181,5 +203,5 @@ def _judge(
     rbae = measures.bid_ask_errors(prices[1:], problem.bid, problem.ask)
     far = np.maximum(problem.bid - prices[1:], prices[1:] - problem.ask) > _CENT
     outside = (re >= measures.INSIDE) + np.count_nonzero(rbae >= measures.INSIDE)
-    solution = Solution(mixture, level, prices, measures.objective(re, rbae), converged)
+    solution = Solution(mixture, level, prices, measures.objective(re, rbae.tolist()), converged)
     return _Fit(solution, int(outside + np.count_nonzero(far)))

@@ -7,26 +7,29 @@ from functools import cache
 
 import numpy as np
 
-from app.calibration import descent
 from app.calibration.fit import anchor_from_neighbour, fit_slice
 from app.calibration.fit_warnings import fit_warnings, thin_warning
 from app.calibration.results import SliceFit, SurfaceFit
 from app.calibration.settings import FitSettings
 from app.errors import InputError, Notice, require_date, require_type
-from app.market.arbitrage import stale_quotes
 from app.market.quotes import DayQuotes
 from app.market.slices import MarketSlice, SkippedExpiry, SlicedDay, slice_day
-from app.pricing.black import black_prices, implied_vols
-from app.pricing.engine import model_vols, price_slice
-from app.pricing.kernel.compiler import in_another_process, is_on_disk
-from app.pricing.kernel.loadings import mean_deviation
-from app.pricing.kernel.prices import has_shared_lines
-from app.pricing.models import Model, OneFactor, Parameters, require_model
+from app.pricing.kernel.compiler import compile_modules
+from app.pricing.models import Model, Parameters, require_model
 
 # Part of every job's id. Raise it with any change that can move a result.
 ENGINE_VERSION = "2"
 
 _DEFAULTS = FitSettings()
+# The modules with compiled functions that a usual fit and its document need. Two processes take
+# them from either end, so the middle ones should be quick to compile.
+KERNELS_OF_A_FIT = (
+    *("app.calibration.descent", "app.calibration.solver", "app.calibration.rows"),
+    *("app.calibration.spread", "app.market.arbitrage", "app.market.chains", "app.market.slices"),
+    *("app.market.slice_warnings", "app.market.stripping", "app.pricing.black"),
+    *("app.pricing.smile_prices", "app.pricing.engine"),
+    *("app.pricing.kernel.prices", "app.pricing.kernel.loadings", "app.pricing.kernel.lines"),
+)
 
 
 def calibrate(
@@ -70,8 +73,8 @@ def fit_sliced_day(
             future = market.future if settings.objective == "spread" else None
             skipped.append(SkippedExpiry(market.expiry, "fit_failed", error.detail, future))
         else:
-            warnings = (*fit.warnings, *fit_warnings(fit, model, day, settings))
-            fits.append(replace(fit, warnings=warnings))
+            found = tuple(fit_warnings(fit, model, day, settings))
+            fits.append(replace(fit, warnings=fit.warnings + found) if found else fit)
     fits.sort(key=lambda fit: fit.market.expiry)
     skipped.sort(key=lambda reason: reason.expiry)
     if not fits:
@@ -92,8 +95,8 @@ def fit_sliced_day(
 
 def _is_thin(market: MarketSlice, settings: FitSettings) -> bool:
     """Say whether fewer quotes have a bid than the smile has weights and omegas to find."""
-    bids = int(np.count_nonzero(market.bid))
-    return settings.objective == "spread" and bids < 2 * settings.components - 1
+    unknowns = 2 * settings.components - 1
+    return settings.objective == "spread" and int(np.count_nonzero(market.bid)) < unknowns
 
 
 def _fit_expiry(
@@ -137,19 +140,7 @@ def anchor_of(fit: SurfaceFit) -> dict[date, Parameters]:
 
 @cache
 def _compile_on_two_cores() -> None:
-    """On a first run, compile the descent here and a fit's other kernels in another process."""
-    if not is_on_disk(descent):
-        with in_another_process(_compile_all_but_the_descent):
-            descent.warm_up()
-
-
-def _compile_all_but_the_descent() -> None:
-    model, strikes = OneFactor(), np.array([15.0, 18.0, 21.0])
-    prices = price_slice(model, 0.25, Parameters(0.61, 5.53, 0.69, 0.03), strikes)
-    calls = black_prices(prices.future, strikes, 0.25, model_vols(prices, strikes, 0.25), True)
-    implied_vols(prices.future, strikes, 0.25, calls, True)
-    stale_quotes(strikes, calls, calls, (-1.0, 0.0))
-    has_shared_lines(model.factors, 0.25, mean_deviation(model.factors, 0.25))
+    compile_modules(KERNELS_OF_A_FIT, on_two_cores=True)
 
 
 def _require_anchor(anchor: Mapping[date, Parameters]) -> None:

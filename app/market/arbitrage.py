@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.aliases import Flags, Floats
-from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.compiler import compiled, subroutine
 
 # Half of the smallest tick. A smaller violation can come from the rounding of a sound quote.
 TOLERANCE = 0.005
@@ -104,7 +104,7 @@ def _violations(
     return total, suspects
 
 
-@compiled
+@subroutine
 def _hull_vertices(
     strike: Floats, ask: Floats, left_out: Flags, least_slope: float, greatest_slope: float
 ) -> NDArray[np.int64]:

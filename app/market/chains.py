@@ -1,25 +1,28 @@
 """One expiry's quotes, as a call side and a put side."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.aliases import Flags, Floats
+from app.aliases import Flags, Floats, Matrix
 from app.market.arbitrage import stale_quotes
 from app.market.clock import Clock, years_to
 from app.market.parity import Pairs
 from app.market.quotes import CALL, PUT, VOL, DayQuotes
 from app.pricing import domain
 from app.pricing.black import black_prices
+from app.pricing.kernel.compiler import compiled
 
 Reason = Literal["parity_outlier", "stale_quote"]
 
 NO_PRICE = 1e-12  # a volatility so low that its price is under this counts as no quote
+# Each kind of quote has a group with a bid and one with only an ask. A last group has neither.
+_KINDS, _GROUPS = 3, 7
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,8 +36,7 @@ class LeftOutQuote:
     reason: Reason
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Side:
+class Side(NamedTuple):
     """Quotes of one kind, by rising strike."""
 
     strike: Floats
@@ -44,10 +46,6 @@ class Side:
     @property
     def mid(self) -> Floats:
         return (self.bid + self.ask) / 2
-
-    @property
-    def columns(self) -> tuple[Floats, Floats, Floats]:
-        return self.strike, self.bid, self.ask
 
     def where(self, rows: Flags | NDArray[np.intp]) -> "Side":
         return Side(self.strike[rows], self.bid[rows], self.ask[rows])
@@ -61,14 +59,10 @@ class Side:
         # rate keeps a rate that is slightly wrong from making sound quotes look stale.
         steepest = max(discount, 1.0)
         slopes = (-steepest, 0.0) if is_call else (0.0, steepest)
-        return stale_quotes(*self.columns, slopes)
+        return stale_quotes(*self, slopes)
 
     def followed_by(self, other: "Side") -> "Side":
-        return Side(
-            np.concatenate((self.strike, other.strike)),
-            np.concatenate((self.bid, other.bid)),
-            np.concatenate((self.ask, other.ask)),
-        )
+        return Side._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def filled_from(self, other: "Side") -> "Side":
         """Add the other's quotes at the strikes that this side lacks."""
@@ -78,8 +72,7 @@ class Side:
         return both.where(both.strike.argsort())
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Chain:
+class Chain(NamedTuple):
     """The option chain of one expiry. `calls`, `puts` and `vols` are the quotes with a bid."""
 
     expiry: date
@@ -89,34 +82,24 @@ class Chain:
     puts: Side
     vols: Side
     highest_listed: float  # the highest strike, with a bid or without
-    ask_only: tuple[Side, ...]  # the calls, puts and volatilities that have an ask and no bid
+    ask_only: list[Side]  # the calls, puts and volatilities that have an ask and no bid
 
     def without(self, strikes: tuple[float, ...]) -> "Chain":
         """Return the chain without its calls and puts at these strikes."""
-        return replace(self, calls=self.calls.without(strikes), puts=self.puts.without(strikes))
+        return self._replace(calls=self.calls.without(strikes), puts=self.puts.without(strikes))
 
     def pairs(self, rate: float | None) -> Pairs:
         """Pair the calls and puts by strike. `rate` is the given one, if there is one."""
-        has_put = _among(self.calls.strike, self.puts.strike)
-        has_call = _among(self.puts.strike, self.calls.strike)
-        calls, puts = self.calls.where(has_put), self.puts.where(has_call)
-        discount = math.exp(-(rate or 0.0) * self.maturity)
-        stale = self.calls.stale(True, discount)[has_put]
-        stale |= self.puts.stale(False, discount)[has_call]
-        spreads = calls.ask - calls.bid, puts.ask - puts.bid
-        return Pairs(self.maturity, calls.strike, calls.mid - puts.mid, *spreads, stale)
+        calls, puts, discount = self.calls, self.puts, math.exp(-(rate or 0.0) * self.maturity)
+        stale = calls.stale(True, discount), puts.stale(False, discount)
+        return Pairs(self.maturity, *_paired(*calls, *puts, *stale))
 
     def loose_pairs(self) -> Pairs:
         """Pair the calls and puts that have an ask, at the strikes where either has a bid."""
         calls = self.calls.filled_from(self.ask_only[CALL])
         puts = self.puts.filled_from(self.ask_only[PUT])
-        calls = calls.where(_among(calls.strike, puts.strike))
-        puts = puts.where(_among(puts.strike, calls.strike))
-        has_bid = (calls.bid > 0) | (puts.bid > 0)
-        calls, puts = calls.where(has_bid), puts.where(has_bid)
-        spreads = calls.ask - calls.bid, puts.ask - puts.bid
-        stale = np.zeros(len(calls.strike), bool)
-        return Pairs(self.maturity, calls.strike, calls.mid - puts.mid, *spreads, stale)
+        stale = np.zeros(len(calls.strike), bool), np.zeros(len(puts.strike), bool)
+        return Pairs(self.maturity, *_paired(*calls, *puts, *stale))
 
     def priced(self, is_call: bool, future: float, rate: float) -> Side:
         """Return the calls or the puts, priced by Black-76 where a strike has only volatilities."""
@@ -145,21 +128,53 @@ class Chain:
 
 def chains_of(day: DayQuotes, clock: Clock = "days") -> list[Chain]:
     """Split a day's quotes into one chain for each expiry."""
-    expiries, starts = np.unique(day.expiry, return_index=True)
+    by_expiry = day.rows_by_expiry()
+    starts = [rows.start for rows in by_expiry.values()]
+    sizes = [rows.stop - rows.start for rows in by_expiry.values()]
+    # Sort each expiry's rows into its groups, so that every side is a run of them.
+    group = np.where(day.bid > 0, day.kind, np.where(day.ask > 0, _KINDS + day.kind, 2 * _KINDS))
+    group = group + _GROUPS * np.arange(len(sizes)).repeat(sizes)
+    order = group.argsort(kind="stable")
+    strike, bid, ask = day.strike[order], day.bid[order], day.ask[order]
+    ends = np.bincount(group, minlength=_GROUPS * len(sizes)).cumsum().tolist()
+    sides = [Side(strike[a:b], bid[a:b], ask[a:b]) for a, b in pairwise([0, *ends])]
+    highest = np.maximum.reduceat(day.strike, starts).tolist() if starts else []
     chains = []
-    for expiry, (start, end) in zip(
-        expiries.tolist(), pairwise([*starts, len(day.expiry)]), strict=True
-    ):
-        rows = Side(day.strike[start:end], day.bid[start:end], day.ask[start:end])
-        kind, has_bid = day.kind[start:end], rows.bid > 0
-        calls, puts, vols = (rows.where(has_bid & (kind == which)) for which in (CALL, PUT, VOL))
+    for number, expiry in enumerate(by_expiry):
+        calls, puts, vols, *ask_only, _ = sides[_GROUPS * number : _GROUPS * (number + 1)]
         days = (expiry - day.quote_date).days
         maturity = years_to(expiry, clock, day.quote_date, day.quote_time)
-        only_ask = ~has_bid & (rows.ask > 0)
-        ask_only = tuple(rows.where(only_ask & (kind == which)) for which in (CALL, PUT, VOL))
-        highest = float(rows.strike.max())
-        chains.append(Chain(expiry, days, maturity, calls, puts, vols, highest, ask_only))
+        chains.append(Chain(expiry, days, maturity, calls, puts, vols, highest[number], ask_only))
     return chains
+
+
+@compiled
+def _paired(
+    call_strike: Floats,
+    call_bid: Floats,
+    call_ask: Floats,
+    put_strike: Floats,
+    put_bid: Floats,
+    put_ask: Floats,
+    stale_calls: Flags,
+    stale_puts: Flags,
+) -> tuple[Matrix, Flags]:
+    """Return the quotes and flags of `Pairs`, at each strike of both sides where either is bid."""
+    calls, puts = np.empty(len(call_strike), np.int64), np.empty(len(call_strike), np.int64)
+    count = p = 0
+    for c in range(len(call_strike)):
+        while p < len(put_strike) and put_strike[p] < call_strike[c]:
+            p += 1
+        if p < len(put_strike) and put_strike[p] == call_strike[c] and call_bid[c] + put_bid[p] > 0:
+            calls[count], puts[count] = c, p
+            count += 1
+    quotes, stale = np.empty((4, count)), np.empty(count, np.bool_)
+    for k in range(count):
+        c, p = calls[k], puts[k]
+        quotes[0, k], stale[k] = call_strike[c], stale_calls[c] or stale_puts[p]
+        quotes[1, k] = (call_bid[c] + call_ask[c]) / 2 - (put_bid[p] + put_ask[p]) / 2
+        quotes[2, k], quotes[3, k] = call_ask[c] - call_bid[c], put_ask[p] - put_bid[p]
+    return quotes, stale
 
 
 def _among(strikes: Floats, others: Floats) -> Flags:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.aliases import Flags, Floats
+from app.aliases import Flags, Floats, Matrix
 from app.pricing import domain
 
 MIN_PAIRS = 3  # two determine the future and the rate, and a third checks them
@@ -15,29 +15,19 @@ _LEAST_TOLERANCE = 0.05  # an ordinary tick: a smaller miss is never an outlier
 _OUTLIER_DEVIATIONS = 4  # median absolute deviations; 2.7 standard deviations of a normal sample
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Pairs:
     """The strikes of one expiry that have both a call bid and a put bid."""
 
     maturity: float
-    strike: Floats
-    call_minus_put: Floats  # of the mids
-    call_spread: Floats
-    put_spread: Floats
+    quotes: Matrix  # rows of the strike, the call's mid less the put's, and their two spreads
     stale: Flags  # whether the call or the put is stale; such a pair enters no estimate
 
     @property
     def are_enough(self) -> bool:
         """Whether there are enough pairs to give a future. One of `MIN_PAIRS` may be stale."""
-        count = len(self.strike)
+        count = len(self.stale)
         return count >= MIN_PAIRS and count - int(np.count_nonzero(self.stale)) >= MIN_PAIRS - 1
-
-    def without_stale(self) -> "Pairs":
-        if not np.count_nonzero(self.stale):
-            return self
-        columns = self.strike, self.call_minus_put, self.call_spread, self.put_spread
-        strike, difference, calls, puts = (column[~self.stale] for column in columns)
-        return Pairs(self.maturity, strike, difference, calls, puts, self.stale[~self.stale])
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -53,14 +43,14 @@ def per_expiry(pairs: Pairs, rate: float | None, future: float | None) -> Parity
     """Estimate one expiry's future, and its rate unless given, by the paper's least squares."""
     if not pairs.are_enough:
         return Parity(rate, None)
-    pairs = pairs.without_stale()
+    strike, call_minus_put, _, _ = pairs.quotes[:, ~pairs.stale]
     if rate is None:
-        distance = (pairs.strike.mean() if future is None else future) - pairs.strike
-        discount = float(distance @ pairs.call_minus_put / (distance @ distance))
+        distance = (strike.mean() if future is None else future) - strike
+        discount = float(distance @ call_minus_put / (distance @ distance))
         if not discount > 0:
             return Parity(None, None)
         rate = -math.log(discount) / pairs.maturity
-    futures = pairs.strike + pairs.call_minus_put * math.exp(rate * pairs.maturity)
+    futures = strike + call_minus_put * math.exp(rate * pairs.maturity)
     return Parity(rate, float(futures.mean()))
 
 
@@ -76,15 +66,24 @@ def pooled(expiries: Sequence[Pairs], rate: float | None) -> list[Parity]:
     pool = _Pool(usable)
     if rate is None:
         rate = _median_rate(pool)
-        for _ in range(2):  # the second pass finds the outliers again, at the better rate
-            rate = _fitted_rate(pool, _inliers(pool, pool.futures(rate)), rate)
-    found = dict(zip(usable, _robust_futures(pool, rate), strict=True))
+        first = _inliers(pool, rate)
+        rate = _fitted_rate(pool, first, rate)
+        inliers = _inliers(pool, rate)  # the outliers are found again, at the better rate
+        if (inliers != first).any():
+            rate = _fitted_rate(pool, inliers, rate)
+            inliers = _inliers(pool, rate)
+    else:
+        inliers = _inliers(pool, rate)
+    found = dict(zip(usable, _mean_futures(pool, rate, inliers), strict=True))
     return [found.get(pairs) or Parity(rate, None) for pairs in expiries]
 
 
 def loose_future(pairs: Pairs, rate: float) -> float | None:
     """Estimate a future at a known rate from any number of pairs, so possibly with no check."""
-    return _robust_futures(_Pool([pairs]), rate)[0].future if len(pairs.strike) else None
+    if len(pairs.stale) == 0:
+        return None
+    pool = _Pool([pairs])
+    return _mean_futures(pool, rate, _inliers(pool, rate))[0].future
 
 
 class _Pool:
@@ -95,18 +94,20 @@ class _Pool:
 
     def __init__(self, expiries: Sequence[Pairs]) -> None:
         self.maturity = np.array([each.maturity for each in expiries])
-        self.strike = np.concatenate([each.strike for each in expiries])
-        self.call_minus_put = np.concatenate([each.call_minus_put for each in expiries])
-        calls = np.concatenate([each.call_spread for each in expiries])
-        puts = np.concatenate([each.put_spread for each in expiries])
+        quotes = np.concatenate([each.quotes for each in expiries], axis=1)
+        self.strike, self.call_minus_put, calls, puts = quotes
         self.is_sound = ~np.concatenate([each.stale for each in expiries])
         self.half_spread = (calls + puts) / 2
         # The inverse variance of a difference, if a mid's error scales with its spread.
         self.weight = self.is_sound / np.maximum(calls**2 + puts**2, _LEAST_SPREAD**2)
-        self.sizes = np.array([len(each.strike) for each in expiries])
+        self.sizes = np.array([len(each.stale) for each in expiries])
         self.starts = self.sizes.cumsum() - self.sizes
         self.expiry = np.arange(len(expiries)).repeat(self.sizes)  # the number of each pair's
         self.sound_sizes = np.bincount(self.expiry[self.is_sound])
+        # For medians, the values of the sound pairs go into a table with a row for each expiry.
+        self._is_filled = np.arange(self.sound_sizes.max()) < self.sound_sizes[:, np.newaxis]
+        first = np.arange(len(expiries)) * self._is_filled.shape[1]
+        self._middles = first + (self.sound_sizes - 1) // 2, first + self.sound_sizes // 2
 
     def futures(self, rate: float) -> Floats:
         """Return the future that each pair implies."""
@@ -120,25 +121,26 @@ class _Pool:
 
     def medians(self, values: Floats) -> Floats:
         """Return, for each pair, the median over those of its expiry that are not stale."""
-        ordered = values[np.lexsort((values, ~self.is_sound, self.expiry))]
-        low, high = self.starts + (self.sound_sizes - 1) // 2, self.starts + self.sound_sizes // 2
-        medians: Floats = ((ordered[high] + ordered[low]) / 2)[self.expiry]
+        table = np.full(self._is_filled.shape, np.inf)
+        table[self._is_filled] = values[self.is_sound]
+        table.sort()
+        low, high = map(table.take, self._middles)
+        medians: Floats = ((high + low) / 2)[self.expiry]
         return medians
 
 
-def _inliers(pool: _Pool, futures: Floats) -> Flags:
+def _inliers(pool: _Pool, rate: float) -> Flags:
     """Flag the strikes whose implied future is near the median, allowing for their spreads."""
+    futures = pool.futures(rate)
     misses = np.abs(futures - pool.medians(futures))
     tolerance = np.maximum(_OUTLIER_DEVIATIONS * pool.medians(misses), _LEAST_TOLERANCE)
     inliers: Flags = misses <= pool.half_spread + tolerance
     return inliers
 
 
-def _robust_futures(pool: _Pool, rate: float) -> list[Parity]:
+def _mean_futures(pool: _Pool, rate: float, inliers: Flags) -> list[Parity]:
     """Return each expiry's weighted mean of the implied futures, without the outliers."""
-    futures = pool.futures(rate)
-    inliers = _inliers(pool, futures)
-    weight = pool.weight * inliers
+    futures, weight = pool.futures(rate), pool.weight * inliers
     means = (pool.sums(weight * futures) / pool.sums(weight)).tolist()
     outliers: list[list[float]] = [[] for _ in means]
     for row in np.flatnonzero(~inliers):

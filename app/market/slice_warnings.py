@@ -10,6 +10,7 @@ from app.aliases import Flags
 from app.errors import Notice
 from app.market.calendar import is_settlement_date
 from app.market.chains import Chain, LeftOutQuote, Side
+from app.pricing.kernel.compiler import compiled
 
 # VIX has never been below 8.5, so a put struck here is worth nothing.
 LOWEST_VIX = 8.0
@@ -83,7 +84,7 @@ def _lowest_future(calls: Side, growth: float, future: float) -> float:
     it also lies above the line through any bid and the ask at a higher strike.
     """
     floor = min(LOWEST_VIX, future / 2)
-    strike, bid, ask = (column[:_DEEP_CALLS] for column in calls.columns)
+    strike, bid, ask = (column[:_DEEP_CALLS] for column in calls)
     widths = strike - strike[:, np.newaxis]
     falls = (bid[:, np.newaxis] - ask) / np.where(widths > 0, widths, np.inf)
     steepness = np.minimum(growth * falls.max(axis=1), 1.0)
@@ -114,19 +115,17 @@ def of_rate(rate: float | None, given_rate: float | None, maturity: float) -> It
 
 
 def of_spreads(options: Side, is_call: Flags, future: float, growth: float) -> Iterator[Notice]:
-    """Warn if the options to fit have no tight quote at the money, or fewer than three in all.
+    """Warn if the options with a bid have no tight quote at the money, or fewer than three in all.
 
     A spread is wide if it exceeds the greatest time value that is bid. At the money, that means an
     ask volatility of over twice the bid volatility.
     """
-    if len(options.strike) == 0:
+    widest = _widest_tight_spread(options, is_call, future, growth)
+    if widest == math.inf:
         return
-    distance = options.strike - future
-    intrinsic = np.maximum(np.where(is_call, -distance, distance), 0) / growth
-    is_tight = options.ask - options.bid <= max((options.bid - intrinsic).max(), _TICK + 1e-9)
-    if np.count_nonzero(is_tight) == len(is_tight):
-        return
-    nearest = np.argsort(np.abs(distance), kind="stable")[:3]
+    options, is_call = options.where(options.bid > 0), is_call[options.bid > 0]
+    is_tight = options.ask - options.bid <= widest
+    nearest = np.argsort(np.abs(options.strike - future), kind="stable")[:3]
     if np.count_nonzero(is_tight) < 3 or not is_tight[nearest].any():
         shown = next(row for row in (*nearest, is_tight.argmin()) if not is_tight[row])
         yield Notice(
@@ -138,9 +137,25 @@ def of_spreads(options: Side, is_call: Flags, future: float, growth: float) -> I
         )
 
 
+@compiled
+def _widest_tight_spread(options: Side, is_call: Flags, future: float, growth: float) -> float:
+    """Return the spread above which a quote is wide, or infinity if none with a bid is."""
+    limit, widest = _TICK + 1e-9, 0.0
+    for k in range(len(is_call)):
+        if options.bid[k] > 0:
+            gain = future - options.strike[k] if is_call[k] else options.strike[k] - future
+            limit = max(limit, options.bid[k] - max(gain, 0.0) / growth)
+            widest = max(widest, options.ask[k] - options.bid[k])
+    return limit if widest > limit else math.inf
+
+
 def of_call_wing(chain: Chain, calls: Side, future: float) -> Iterator[Notice]:
     """Warn if the highest call still has value, so that the chain lacks part of its wing."""
-    top, price = (calls.strike[-1], calls.mid[-1]) if len(calls.strike) else (0.0, future)
+    top, price = (
+        (calls.strike[-1], (calls.bid[-1] + calls.ask[-1]) / 2)
+        if len(calls.strike)
+        else (0.0, future)
+    )
     if price > _WING_PRICE * future or (top == chain.highest_listed and top < _FAR_WING * future):
         yield Notice(
             "cut_wing",

@@ -17,6 +17,7 @@ from app.market.clock import Clock, years_to
 from app.market.quotes import DayQuotes
 from app.market.stripping import stripped_xi0
 from app.pricing import domain
+from app.pricing.kernel.compiler import compiled
 
 MIN_OPTIONS = 3  # with the future, as many quotes as a two-component slice has parameters
 
@@ -88,7 +89,8 @@ def slice_day(
     slices = []
     for chain, implied in zip(chains, _parities(day, chains, parity_method), strict=True):
         result, left_out = _make_slice(day, chain, implied, moneyness, instruments, every_quote)
-        dropped.update(quote.reason for quote in left_out)
+        for quote in left_out:
+            dropped[quote.reason] += 1
         if isinstance(result, MarketSlice):
             slices.append(result)
         else:
@@ -184,10 +186,9 @@ def _make_slice(
         all_calls = calls.filled_from(chain.priced_without_bid(True, future, rate))
         all_puts = puts.filled_from(chain.priced_without_bid(False, future, rate))
     either_side = every_quote and instruments == "otm"
-    options, is_call = _one_for_each_strike(all_calls, all_puts, split, either_side)
-    ratio = options.strike / future  # the allowance keeps a strike that is exactly at an end
-    in_range = (ratio >= moneyness[0] - 1e-12) & (ratio <= moneyness[1] + 1e-12)
-    options, is_call = options.where(in_range), is_call[in_range]
+    # The allowance keeps a strike that is exactly at an end.
+    ends = (moneyness[0] - 1e-12) * future, (moneyness[1] + 1e-12) * future
+    options, is_call = _one_for_each_strike(all_calls, all_puts, ends, split, either_side)
     if len(options.strike) < (1 if every_quote else MIN_OPTIONS):
         kind = "calls" if instruments == "calls" else "options"
         needed = f"{kind} with an ask" if every_quote else f"{MIN_OPTIONS} {kind} with a bid"
@@ -199,7 +200,6 @@ def _make_slice(
         detail, known = "; ".join([detail, *causes]), future if every_quote else None
         return SkippedExpiry(chain.expiry, "too_few_quotes", detail, known), left_out
 
-    has_bid = options.bid > 0
     # Prices that were made from volatilities and the future cannot contradict that future.
     quoted_calls = chain.calls if only_vols else calls
     warnings = (
@@ -207,7 +207,7 @@ def _make_slice(
         *slice_warnings.of_future(future, implied.future, quoted_calls, chain.maturity, known_rate),
         *([slice_warnings.of_loose_future(future)] if is_loose else []),
         *slice_warnings.of_rate(known_rate, day.rate, chain.maturity),
-        *slice_warnings.of_spreads(options.where(has_bid), is_call[has_bid], future, growth),
+        *slice_warnings.of_spreads(options, is_call, future, growth),
         *slice_warnings.of_call_wing(chain, calls, future),
         *slice_warnings.of_expiry(chain.expiry),
     )
@@ -216,7 +216,7 @@ def _make_slice(
         chain.maturity,
         rate,
         future,
-        stripped_xi0(future, calls.strike, growth * calls.mid, puts.strike, growth * puts.mid),
+        stripped_xi0(future, growth, calls, puts),
         options.strike,
         is_call,
         options.bid,
@@ -227,24 +227,31 @@ def _make_slice(
     return market, left_out
 
 
+@compiled
 def _one_for_each_strike(
-    calls: Side, puts: Side, split: float, either_side: bool
+    calls: Side, puts: Side, ends: tuple[float, float], split: float, either_side: bool
 ) -> tuple[Side, Flags]:
-    """Take the puts below `split` and the calls from there on, and flag which are calls.
+    """Between the two ends, take the puts below `split` and the calls from there on.
 
-    With `either_side`, a strike that lacks that quote takes the other, if that has a bid.
+    With `either_side`, a strike that lacks that quote takes the other, if that has a bid. Also
+    return which are calls.
     """
-    both = puts.followed_by(calls)
-    is_call = np.arange(len(both.strike)) >= len(puts.strike)
-    is_other = is_call == (both.strike < split)
-    if either_side:
-        rows = np.lexsort((is_other, both.strike))
-        is_first = np.ones(len(rows), bool)
-        is_first[1:] = both.strike[rows[1:]] > both.strike[rows[:-1]]
-        rows = rows[is_first & (~is_other | (both.bid > 0))[rows]]
-    else:
-        rows = np.flatnonzero(~is_other)
-    return both.where(rows), is_call[rows]
+    size = len(calls.strike) + len(puts.strike)
+    taken, is_call = np.empty((3, size)), np.empty(size, np.bool_)
+    count = c = p = 0
+    while c + p < size:
+        call_strike = calls.strike[c] if c < len(calls.strike) else math.inf
+        put_strike = puts.strike[p] if p < len(puts.strike) else math.inf
+        strike = min(call_strike, put_strike)
+        has_call, has_put, wants_call = call_strike == strike, put_strike == strike, strike >= split
+        is_call[count] = has_call and (wants_call or not has_put)
+        side, row = (calls, c) if is_call[count] else (puts, p)
+        is_usable = is_call[count] == wants_call or (either_side and side.bid[row] > 0)
+        if is_usable and ends[0] <= strike <= ends[1]:
+            taken[0, count], taken[1, count], taken[2, count] = strike, side.bid[row], side.ask[row]
+            count += 1
+        c, p = c + has_call, p + has_put
+    return Side(taken[0][:count], taken[1][:count], taken[2][:count]), is_call[:count]
 
 
 def _screened(
@@ -256,7 +263,7 @@ def _screened(
     def without(side: Side, rows: Flags, reason: Reason) -> Side:
         if not np.count_nonzero(rows):
             return side
-        columns = (column[rows].tolist() for column in side.columns)
+        columns = (column[rows].tolist() for column in side)
         for strike, bid, ask in zip(*columns, strict=True):
             left_out.append(LeftOutQuote(strike, is_call, bid, ask, reason))
         return side.where(~rows)

@@ -26,10 +26,16 @@ def black_prices(
 
 
 def implied_vols(
-    future: float, strikes: ArrayLike, maturity: float, prices: ArrayLike, is_call: ArrayLike
+    future: ArrayLike,
+    strikes: ArrayLike,
+    maturity: ArrayLike,
+    prices: ArrayLike,
+    is_call: ArrayLike,
 ) -> Floats:
     """Return each volatility: NaN unless the price is between intrinsic value and its bound."""
-    return _vols(float(future), *_columns(strikes, prices, is_call), float(maturity))
+    columns = _columns(strikes, prices, is_call)
+    futures, maturities = (np.full(len(columns[0]), each, float) for each in (future, maturity))
+    return _vols(futures, *columns, maturities)
 
 
 @compiled
@@ -77,13 +83,12 @@ def time_value(future: float, strike: float, deviation: float) -> float:
 
 @compiled
 def _vols(
-    future: float, strikes: Floats, prices: Floats, is_call: Flags, maturity: float
+    futures: Floats, strikes: Floats, prices: Floats, is_call: Flags, maturities: Floats
 ) -> Floats:
     vols = np.empty(len(strikes))
-    for k, strike in enumerate(strikes):
-        vols[k] = implied_vol(
-            future, strike, maturity, prices[k] - _intrinsic(future, strike, is_call[k])
-        )
+    for k in range(len(strikes)):
+        above_intrinsic = prices[k] - _intrinsic(futures[k], strikes[k], is_call[k])
+        vols[k] = implied_vol(futures[k], strikes[k], maturities[k], above_intrinsic)
     return vols
 
 
@@ -94,7 +99,7 @@ def _unit_call(ratio: float, log_ratio: float, deviation: float) -> float:
     return (math.erfc(-d1 / 2**0.5) - ratio * math.erfc((deviation - d1) / 2**0.5)) / 2
 
 
-@subroutine
+@compiled
 def implied_vol(future: float, strike: float, maturity: float, above_intrinsic: float) -> float:
     """Solve for one volatility by Halley's method on the logarithm of the time value.
 

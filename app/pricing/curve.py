@@ -33,6 +33,13 @@ class ForwardVariance:
         object.__setattr__(self, "maturities", times[order])
         object.__setattr__(self, "xi0s", levels[order])
 
+    def after(self, elapsed: float) -> "ForwardVariance":
+        """Return the curve once this time has passed. Each point keeps its date."""
+        if elapsed == 0:
+            return self
+        times, first = np.unique(self.maturities - elapsed, return_index=True)
+        return ForwardVariance(times, self.xi0s[first])
+
     def window_mean(self, maturity: float) -> float:
         """Return the mean of ξ0 over the 30 days that follow the maturity."""
         mean = self._weighted_rule(maturity, 1)[1].sum()

@@ -1,6 +1,7 @@
 """The inputs on which prices are known to be right. Anything outside is refused."""
 
 DAYS_PER_YEAR = 365
+ONE_DAY = 1 / DAYS_PER_YEAR
 WINDOW = 30 / DAYS_PER_YEAR  # the 30 days of variance that VIX stands for
 
 MAX_MATURITY = 30.0

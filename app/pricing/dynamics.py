@@ -37,18 +37,16 @@ from app.pricing.engine import (
     price_slice,
     require_in_domain,
 )
-from app.pricing.kernel.integrands import JACOBIAN, SLOPE, sensitivity
-from app.pricing.kernel.loadings import mean_deviation
+from app.pricing.kernel.integrands import JACOBIAN, SLOPE
+from app.pricing.kernel.loadings import elapsed_variance
 from app.pricing.kernel.prices import CALL, EXERCISE, field_prices
 from app.pricing.models import Model, Parameters
-from app.pricing.smile_prices import PricedFields, price_fields
+from app.pricing.smile_prices import prices_with_money
 
 Rule = Literal["held", "state"]
 
 # On real quotes the best share is from 0.4 to 0.6; `benchmarks.backtest` measures it.
 DEFAULT_STATE_SHARE = 0.5
-ONE_DAY = 1 / domain.DAYS_PER_YEAR
-_UNIT_XI0 = 1e-4  # makes 100 √ξ0 equal to 1
 _OMEGA1 = 3  # the kernel's field for omega1, with two components
 
 
@@ -72,14 +70,6 @@ class Dynamics:
 HELD = Dynamics("held")
 
 
-def elapsed_variance(model: Model, maturity: float, later_maturity: float) -> float:
-    """Return the variance of the factor's move while the maturity falls to `later_maturity`."""
-    factors = model.factors
-    before = mean_deviation(factors, float(maturity))
-    after = mean_deviation(factors, float(later_maturity))
-    return max(before**2 - after**2, 0.0)
-
-
 @dataclass(frozen=True, slots=True)
 class Smile:
     """One expiry's parameters and future at a maturity. Moving it sets ξ0 from the future."""
@@ -93,11 +83,7 @@ class Smile:
 
     def curve_at(self, maturity: float) -> ForwardVariance | None:
         """The curve once the maturity has fallen to this one. The window keeps its dates."""
-        if self.curve is None or maturity == self.maturity:
-            return self.curve
-        elapsed = self.maturity - maturity
-        times, first = np.unique(self.curve.maturities - elapsed, return_index=True)
-        return ForwardVariance(times, self.curve.xi0s[first])
+        return self.curve and self.curve.after(self.maturity - maturity)
 
     def with_omegas_scaled(self, scale: float) -> Self:
         """The same smile with every omega multiplied by `scale`."""
@@ -111,30 +97,25 @@ class Smile:
 class AgedSmile:
     """A smile whose maturity has fallen, ready to be moved to any future and volatility.
 
-    Keep this object for all the scenarios that share a horizon. `priced` saves a pass of the
-    kernel, if the caller has priced the smile before it aged; under `state` it needs ALL fields.
+    Keep this object for all the scenarios that share a horizon.
     """
 
-    def __init__(
-        self, smile: Smile, maturity: float, dynamics: Dynamics, priced: PricedFields | None = None
-    ) -> None:
+    def __init__(self, smile: Smile, maturity: float, dynamics: Dynamics) -> None:
         self.smile, self.maturity, self.dynamics = smile, float(maturity), dynamics
         self._curve = smile.curve_at(self.maturity)
-        variance, first_y, log_future, share = 0.0, 0.0, math.nan, 0.0
+        variance, share, unit = 0.0, 0.0, NO_STRIKES
         if dynamics.rule == "state":
             share = float(dynamics.state_share)
-            variance = elapsed_variance(smile.model, smile.maturity, maturity)
+            variance = elapsed_variance(smile.model.factors, float(smile.maturity), self.maturity)
         if variance > 0:
-            future, by_y = _unit_future_and_sensitivity(smile, priced)
-            # This first guess is exact for a single component.
-            first_y, log_future = by_y * variance / 2, math.log(future)
+            law = smile.model, smile.maturity, smile.parameters
+            loadings, mixture, grid = checked_inputs(*law, NO_STRIKES, smile.method, smile.curve)
+            unit = field_prices(loadings, mixture, 1.0, grid, NO_STRIKES, SLOPE)[0]
         self._loadings, mixture, self._grid = checked_inputs(
             smile.model, self.maturity, smile.parameters, NO_STRIKES, smile.method, self._curve
         )
-        for c, (weight, omega) in enumerate(zip(*mixture.tolist(), strict=True)):
-            mixture[0, c] = math.log(weight) - omega**2 * variance / 2 if weight > 0 else -math.inf
         before = float(smile.future)
-        self._ageing = state.Ageing(mixture, self.maturity, before, share, first_y, log_future)
+        self._ageing = state.aged(mixture, self.maturity, before, share, variance, unit)
 
     def moved(
         self, future: float, atm_vol: float | None = None, vol_shift: float = 0.0
@@ -148,11 +129,11 @@ class AgedSmile:
         if atm_vol is not None or vol_shift:
             self.dynamics.require_state("vol_shift" if vol_shift else "atm_vol")
             move = future, math.nan if atm_vol is None else atm_vol, vol_shift
-        return self._parameters(self._solve_one(move)[0], future)
+        return self._parameters(self._solve_one(move), future)
 
     def atm_vol(self, future: float) -> float:
         """Return the at-the-money volatility that comes with this future; NaN if it has none."""
-        vol = self._solve_one((future, math.nan, 0.0))[0].item(state.ATM_VOL)
+        vol = self._solve_one((future, math.nan, 0.0))[state.ATM_VOL]
         return vol if vol > 0 else math.nan
 
     def moved_prices(self, futures: ArrayLike, vol_shifts: ArrayLike, strikes: ArrayLike) -> Floats:
@@ -174,30 +155,24 @@ class AgedSmile:
         )
         for row in np.flatnonzero(results[:, state.OUTCOME] == state.NEEDS_ONE_OMEGA):
             with suppress(InputError):
-                law = smile.model, self.maturity, self._parameters(results[row], moves.item(row, 0))
+                parameters = self._parameters(results[row].tolist(), moves.item(row, 0))
+                law = smile.model, self.maturity, parameters
                 one = price_slice(*law, strikes, smile.method, curve=self._curve)
                 prices[row] = np.concatenate([one.calls, one.puts])
         prices[~is_usable] = math.nan
         return prices
 
-    def unmoved_prices(self, strikes: Floats) -> Floats:
-        """Return one row of `moved_prices`, for an unchanged future, at strikes already checked."""
-        return self._solve_one((self.smile.future, math.nan, math.nan), strikes)[1]
-
-    def _solve_one(
-        self, move: tuple[float, float, float], strikes: Floats = NO_STRIKES
-    ) -> tuple[Floats, Floats]:
+    def _solve_one(self, move: tuple[float, float, float]) -> list[float]:
         if not move[0] > 0:
             checked_xi0(0.0, move[0])
         moves = np.array([move], float)
-        results, prices = state.solve_moves(
-            self._loadings, self._grid, self._ageing, moves, strikes
-        )
-        return results[0], prices[0]
+        results, _ = state.solve_moves(self._loadings, self._grid, self._ageing, moves, NO_STRIKES)
+        row: list[float] = results.tolist()[0]
+        return row
 
-    def _parameters(self, result: Floats, future: float) -> Parameters:
+    def _parameters(self, result: list[float], future: float) -> Parameters:
         """Turn a row of results into parameters, or raise the error that its outcome stands for."""
-        outcome, xi0, vol, *weights = result.tolist()
+        outcome, xi0, vol, *weights = result
         given = self.smile.parameters
         omegas = given.omegas
         if outcome == state.VOL_OUT_OF_REACH:
@@ -207,7 +182,7 @@ class AgedSmile:
             xi0, omegas = (future / unit_future / 100) ** 2, (omega,) * len(omegas)
             weights = [1.0] + [0.0] * (len(omegas) - 1)
         elif self.dynamics.rule == "held":
-            weights = given.weights  # exactly, without the rounding of their logarithms
+            weights = list(given.weights)  # exactly, without the rounding of their logarithms
         xi0 = checked_xi0(xi0, future)
         return Parameters(weights[1], omegas[0], omegas[1], xi0, *weights[2:], *omegas[2:])
 
@@ -221,33 +196,25 @@ class AgedSmile:
         highest = min(0.999 * domain.MAX_DISPERSION / deviation, domain.MAX_OMEGA)
         low, high, omega = 0.0, math.inf, min(omega, highest)
         for _ in range(state.MAX_STEPS):
-            law = smile.model, maturity, Parameters(0.0, omega, omega, _UNIT_XI0)
-            priced = price_fields(*law, NO_STRIKES, smile.method, self._curve, JACOBIAN)
-            future, calls = priced.future.tolist(), priced.options[CALL, :, 0].tolist()
+            law = smile.model, maturity, Parameters(0.0, omega, omega, smile.parameters.xi0)
+            loadings, mixture, grid = checked_inputs(*law, NO_STRIKES, smile.method, self._curve)
+            fields, options, _ = prices_with_money(
+                loadings, mixture, 1.0, grid, NO_STRIKES, JACOBIAN, maturity
+            )
+            future, calls = fields.tolist(), options[CALL, :, 0].tolist()
             call = calls[0] / future[0]
             low, high = (low, omega) if call > target else (omega, high)
             if abs(call - target) < state.TOLERANCE * target or high - low < 1e-11:
                 return omega, future[0]
             if low == highest:
                 break
-            exercised = call + priced.options.item(EXERCISE, 0, 0)
+            exercised = call + options.item(EXERCISE, 0, 0)
             slope = (calls[_OMEGA1] - future[_OMEGA1] * exercised) / future[0]
             omega = omega + (target - call) / slope if slope > 0 else math.nan
             if not low < omega < high:
                 omega = (low + high) / 2 if high < math.inf else 2 * low + 1
             omega = min(omega, highest)
         raise _out_of_reach(vol)
-
-
-def _unit_future_and_sensitivity(smile: Smile, priced: PricedFields | None) -> tuple[float, float]:
-    """Return a smile's future in units of 100 √ξ0, and ∂ ln F / ∂y."""
-    if priced is None:
-        law = smile.model, smile.maturity, smile.parameters
-        loadings, mixture, grid = checked_inputs(*law, NO_STRIKES, smile.method, smile.curve)
-        future, level = field_prices(loadings, mixture, 1.0, grid, NO_STRIKES, SLOPE)[0], 1.0
-    else:
-        future, mixture, level = priced.future, priced.mixture, 100 * smile.parameters.xi0**0.5
-    return future.item(0) / level, float(sensitivity(future, mixture))
 
 
 def _out_of_reach(vol: float) -> InputError:

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.errors import (
     InputError,
     as_number,
@@ -143,7 +143,7 @@ def checked_inputs(
     strikes: Floats,
     method: Method,
     curve: ForwardVariance | None,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Matrix, Matrix, Matrix]:
     """Do as `require_in_domain`, and return a quantisation method's loadings, mixture and grid."""
     factors, maturity, omegas = model.factors, float(maturity), parameters.omegas
     mixture = np.array((parameters.weights, omegas), float)
@@ -241,7 +241,7 @@ def kernel_sizes(factors: Factors, maturity: float, omega: float) -> tuple[int, 
 
 
 @compiled
-def checked_loadings(factors: Factors, maturity: float, omega: float, strikes: Floats) -> Floats:
+def checked_loadings(factors: Factors, maturity: float, omega: float, strikes: Floats) -> Matrix:
     """Return the loadings for a flat curve, or an empty array if `_refuse` would find a fault."""
     inside = 0 <= maturity <= domain.MAX_MATURITY
     for strike in strikes:

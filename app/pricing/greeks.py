@@ -23,16 +23,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.aliases import Flags, Floats
+from app.aliases import Cube, Flags, Floats, Matrix
 from app.pricing.black import time_value
 from app.pricing.curve import ForwardVariance
-from app.pricing.dynamics import HELD, ONE_DAY, AgedSmile, Dynamics, Smile
-from app.pricing.engine import factor_deviation
+from app.pricing.domain import ONE_DAY
+from app.pricing.dynamics import HELD, Dynamics
+from app.pricing.engine import NO_STRIKES, checked_inputs
 from app.pricing.kernel.compiler import compiled, subroutine
-from app.pricing.kernel.integrands import ALL, JACOBIAN, NO_SENSITIVITY, mean_omega, sensitivity
+from app.pricing.kernel.integrands import (
+    ALL,
+    JACOBIAN,
+    NO_SENSITIVITY,
+    largest_omega,
+    mean_omega,
+    sensitivity,
+)
+from app.pricing.kernel.loadings import (
+    NO_LOADINGS,
+    elapsed_variance,
+    factor_deviation,
+    window_loadings,
+)
 from app.pricing.kernel.prices import CALL, DENSITY, EXERCISE, PUT
-from app.pricing.models import Model, Parameters
-from app.pricing.smile_prices import PricedFields, price_fields
+from app.pricing.models import Factors, Model, Parameters
+from app.pricing.smile_prices import PRICE_COLUMNS, fill_prices, prices_with_money
+from app.pricing.state import aged, solve_moves
 
 _BUMP = 0.01  # vega, rho and black_vega are quoted for a move of this size
 _ROUNDING = 1e-12  # a relative difference below this is rounding error
@@ -74,10 +89,10 @@ def option_greeks(
     dynamics: Dynamics = HELD,
 ) -> Greeks:
     """The Greeks of a call and a put at each strike, as the smile moves by `dynamics`."""
-    return prices_and_greeks(model, maturity, parameters, strikes, rate, curve, dynamics)[1]
+    return greeks_in(greek_rows(model, maturity, parameters, strikes, rate, curve, dynamics)[:-1])
 
 
-def prices_and_greeks(
+def greek_rows(
     model: Model,
     maturity: float,
     parameters: Parameters,
@@ -85,20 +100,29 @@ def prices_and_greeks(
     rate: float,
     curve: ForwardVariance | None,
     dynamics: Dynamics,
-) -> tuple[PricedFields, Greeks]:
-    """Do as `option_greeks`, and also return the prices that came with them."""
-    is_state, maturity = dynamics.rule == "state", float(maturity)
-    wanted = ALL if is_state else JACOBIAN
-    now = price_fields(model, maturity, parameters, strikes, "quantisation", curve, wanted)
-    future, later_maturity = now.future.item(0), max(maturity - ONE_DAY, 0.0)
-    smile = Smile(model, maturity, parameters, future, curve=curve)
-    later = AgedSmile(smile, later_maturity, dynamics, now).unmoved_prices(now.strikes)
-    terms = float(parameters.xi0), maturity, later_maturity, float(rate)
-    table = _table(*now, later, *terms, is_state, float(dynamics.state_share))
-    if _is_certain(model, maturity, parameters):
-        kinks = is_certain_level(model, maturity, parameters, now.strikes)
-        table[_DELTA, :, kinks] = table[_GAMMA, :, kinks] = table[_PARAMETERS:, :, kinks] = np.nan
-    return now, Greeks._make([*table[:_PARAMETERS], table[_PARAMETERS:].transpose(1, 2, 0)])
+) -> Matrix:
+    """Return a table of prices, as `price_rows` does, with further columns for the Greeks.
+
+    The call's come first and then the put's, in the order of `Greeks`. The last row has none.
+    """
+    strikes, maturity = np.array(strikes, float, ndmin=1), float(maturity)
+    loadings, mixture, _ = checked_inputs(
+        model, maturity, parameters, strikes, "quantisation", curve
+    )
+    later_loadings, later = NO_LOADINGS, max(maturity - ONE_DAY, 0.0)
+    if curve is not None:
+        law = model, later, parameters, NO_STRIKES
+        later_loadings = checked_inputs(*law, "quantisation", curve.after(maturity - later))[0]
+    terms = float(parameters.xi0), maturity, float(rate)
+    rule = dynamics.rule == "state", float(dynamics.state_share)
+    return _rows(model.factors, loadings, later_loadings, mixture, strikes, *terms, *rule)
+
+
+def greeks_in(rows: Matrix) -> Greeks:
+    """Take the Greeks from rows of `greek_rows`."""
+    each_side = (rows.shape[1] - PRICE_COLUMNS) // 2
+    table = rows[:, PRICE_COLUMNS:].reshape(len(rows), 2, each_side).T.copy()
+    return Greeks._make([*table[:_PARAMETERS], table[_PARAMETERS:].transpose(1, 2, 0)])
 
 
 def is_certain_level(
@@ -108,37 +132,51 @@ def is_certain_level(
 
     An option struck there has a kink in its value, and so has no delta or gamma.
     """
-    if not _is_certain(model, maturity, parameters):
-        return np.zeros(len(levels), bool)
-    return np.isclose(levels, 100 * math.sqrt(parameters.xi0), rtol=_ROUNDING, atol=0)
+    mixture = np.array((parameters.weights, parameters.omegas), float)
+    certain = _certain_level(model.factors, float(maturity), mixture, parameters.xi0)
+    is_near: Flags = np.abs(levels - certain) <= _ROUNDING * certain
+    return is_near
 
 
-def _is_certain(model: Model, maturity: float, parameters: Parameters) -> bool:
-    components = zip(parameters.weights, parameters.omegas, strict=True)
-    omega = max([omega for weight, omega in components if weight > 0])
-    return omega * factor_deviation(model, maturity) <= _ROUNDING
+@subroutine
+def _certain_level(factors: Factors, maturity: float, mixture: Matrix, xi0: float) -> float:
+    """Return the level at which VIX is certain to end, or NaN if there is none."""
+    deviation = factor_deviation(factors, maturity)
+    for c in range(mixture.shape[1]):
+        if mixture[0, c] > 0 and mixture[1, c] * deviation > _ROUNDING:
+            return math.nan
+    return 100 * math.sqrt(xi0)
 
 
 @compiled
-def _table(
-    mixture: Floats,
+def _rows(
+    factors: Factors,
+    loadings: Matrix,
+    later_loadings: Matrix,
+    mixture: Matrix,
     strikes: Floats,
-    future: Floats,
-    options: Floats,
-    vols: Floats,
-    later: Floats,
     xi0: float,
     maturity: float,
-    later_maturity: float,
     rate: float,
     is_state: bool,
     state_share: float,
-) -> Floats:
-    """Return the table of Greeks. The first five arguments are those of `PricedFields`.
+) -> Matrix:
+    """Do as `greek_rows`. `later_loadings` are those a day later, or none for a flat curve."""
+    level, later_maturity = 100 * math.sqrt(xi0), max(maturity - ONE_DAY, 0.0)
+    wanted, count, refined = ALL if is_state else JACOBIAN, len(strikes), np.empty((3, 0))
+    future, options, vols = prices_with_money(
+        loadings, mixture, level, refined, strikes, wanted, maturity
+    )
 
-    `later` holds the undiscounted calls and then the puts at `later_maturity`.
-    """
-    count = len(strikes)
+    variance = elapsed_variance(factors, maturity, later_maturity) if is_state else 0.0
+    unit, unmoved = np.empty(2), np.empty((1, 3))
+    unit[0], unit[1] = future[0] / level, future[-1] / level
+    unmoved[0, 0], unmoved[0, 1], unmoved[0, 2] = future[0], math.nan, math.nan
+    if later_loadings.size == 0:
+        later_loadings = window_loadings(factors, later_maturity, largest_omega(mixture))
+    ageing = aged(mixture, later_maturity, future[0], 0.0, variance, unit)
+    later = solve_moves(later_loadings, refined, ageing, unmoved, strikes)[1]
+
     table = np.empty((_PARAMETERS + 2 * mixture.shape[1], 2, count))
     _fill_held(mixture, strikes, future, options, table)
     _fill_parameters(mixture, strikes, options, xi0, table)
@@ -146,27 +184,33 @@ def _table(
     if is_state:
         _fill_state_delta_and_gamma(mixture, strikes, future, options, state_share, table)
         _fill_state_vega(mixture, strikes, future, options, vols[-1], maturity, table)
+
     discount, later_discount = math.exp(-rate * maturity), math.exp(-rate * later_maturity)
-    for side in range(2):
-        for k in range(count):
-            value, black_later = discount * options[side, 0, k], table[_BLACK_THETA, side, k]
+    certain = _certain_level(factors, maturity, mixture, xi0)
+    rows = np.zeros((count + 1, PRICE_COLUMNS + 2 * len(table)))
+    fill_prices(strikes, future[0], options, vols, discount, rows)
+    for k in range(count):
+        has_kink = abs(strikes[k] - certain) <= _ROUNDING * certain
+        for side in range(2):
+            value, first = discount * options[side, 0, k], PRICE_COLUMNS + side * len(table)
             for greek in range(len(table)):
-                table[greek, side, k] *= discount
-            table[_THETA, side, k] = later_discount * later[side * count + k] - value
-            table[_BLACK_THETA, side, k] = later_discount * black_later - value
-            table[_RHO, side, k] = 0.0 - _BUMP * maturity * value  # so that 0 is not written -0.0
-    return table
+                exists = not has_kink or _GAMMA < greek < _PARAMETERS
+                rows[k, first + greek] = discount * table[greek, side, k] if exists else math.nan
+            rows[k, first + _THETA] = later_discount * later[0, side * count + k] - value
+            rows[k, first + _BLACK_THETA] = later_discount * table[_BLACK_THETA, side, k] - value
+            rows[k, first + _RHO] = 0.0 - _BUMP * maturity * value  # so that 0 is not written -0.0
+    return rows
 
 
 @subroutine
-def _exercised(options: Floats, side: int, k: int, strike: float) -> float:
+def _exercised(options: Cube, side: int, k: int, strike: float) -> float:
     """Return the mean of VIX where a call is exercised, or minus its mean where a put is."""
     mean: float = options[side, 0, k] + strike * (options[EXERCISE, 0, k] - (side == PUT))
     return mean
 
 
 @subroutine
-def _with_future_held(future: Floats, options: Floats, field: int, k: int, strike: float) -> float:
+def _with_future_held(future: Floats, options: Cube, field: int, k: int, strike: float) -> float:
     """Return a field's derivative of an option, when ξ0 moves too so as to keep the future.
 
     Put-call parity makes it the same for both, but the cheaper option's has less rounding error.
@@ -178,9 +222,7 @@ def _with_future_held(future: Floats, options: Floats, field: int, k: int, strik
 
 
 @subroutine
-def _by_omega_scale(
-    mixture: Floats, future: Floats, options: Floats, k: int, strike: float
-) -> float:
+def _by_omega_scale(mixture: Matrix, future: Floats, options: Cube, k: int, strike: float) -> float:
     """Return an option's derivative as every omega is scaled, with the future held."""
     components, total = mixture.shape[1], 0.0
     for c in range(components):
@@ -190,7 +232,7 @@ def _by_omega_scale(
 
 @subroutine
 def _fill_held(
-    mixture: Floats, strikes: Floats, future: Floats, options: Floats, table: Floats
+    mixture: Matrix, strikes: Floats, future: Floats, options: Cube, table: Cube
 ) -> None:
     """Write the undiscounted delta, gamma and vega of the rule `held`."""
     for k in range(len(strikes)):
@@ -203,7 +245,7 @@ def _fill_held(
 
 @subroutine
 def _fill_state_delta_and_gamma(
-    mixture: Floats, strikes: Floats, future: Floats, options: Floats, share: float, table: Floats
+    mixture: Matrix, strikes: Floats, future: Floats, options: Cube, share: float, table: Cube
 ) -> None:
     """Add to delta and gamma the effect of y, by the formulas at the top of this file."""
     slope, by_y = len(future) - 1, sensitivity(future, mixture)
@@ -229,13 +271,13 @@ def _fill_state_delta_and_gamma(
 
 @subroutine
 def _fill_state_vega(
-    mixture: Floats,
+    mixture: Matrix,
     strikes: Floats,
     future: Floats,
-    options: Floats,
+    options: Cube,
     atm_vol: float,
     maturity: float,
-    table: Floats,
+    table: Cube,
 ) -> None:
     """Write each option's gain when y raises the at-the-money volatility by 0.01.
 
@@ -259,7 +301,7 @@ def _fill_state_vega(
 
 @subroutine
 def _fill_parameters(
-    mixture: Floats, strikes: Floats, options: Floats, xi0: float, table: Floats
+    mixture: Matrix, strikes: Floats, options: Cube, xi0: float, table: Cube
 ) -> None:
     """Write the undiscounted derivatives in the parameters, in the order of their `names`."""
     omega1, first = 1 + mixture.shape[1], _PARAMETERS  # the field of omega1, and its first row
@@ -287,7 +329,7 @@ def _fill_black(
     vols: Floats,
     maturity: float,
     later_maturity: float,
-    table: Floats,
+    table: Cube,
 ) -> None:
     """Write Black's undiscounted Greeks, with the later price in the place of `black_theta`."""
     for k in range(len(strikes)):

@@ -1,49 +1,24 @@
 """Prices by quantisation with their Black volatilities, and with one more strike at the money."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from app.aliases import Floats
+from app.aliases import Cube, Flags, Floats, Matrix
 from app.pricing.black import implied_vol
 from app.pricing.curve import ForwardVariance
 from app.pricing.engine import Method, checked_inputs, checked_loadings
-from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.compiler import compiled, subroutine
 from app.pricing.kernel.integrands import VALUE, largest_omega
-from app.pricing.kernel.prices import CALL, PUT, prices_with_money, shared_prices
+from app.pricing.kernel.prices import CALL, EXERCISE, PUT, pricer_for, prices_by
 from app.pricing.models import Factors, Model, Parameters
 
-
-class PricedFields(NamedTuple):
-    """The kernel's result. `options` and `vols` end with one more strike, at the money."""
-
-    mixture: Floats
-    strikes: Floats
-    future: Floats  # these two are indexed as in `kernel.prices.quantised_prices`
-    options: Floats
-    vols: Floats
+# A table of prices has a row for each strike, and a last one at the money. These are its columns.
+STRIKE, CALL_VALUE, PUT_VALUE, VOL, PRICE_COLUMNS = range(5)
 
 
-def price_fields(
-    model: Model,
-    maturity: float,
-    parameters: Parameters,
-    strikes: ArrayLike,
-    method: Method,
-    curve: ForwardVariance | None,
-    wanted: int = VALUE,
-) -> PricedFields:
-    """Price these strikes and one at the money by quantisation, and find their volatilities."""
-    strikes, level = np.array(strikes, float, ndmin=1), 100 * math.sqrt(parameters.xi0)
-    loadings, mixture, grid = checked_inputs(model, maturity, parameters, strikes, method, curve)
-    future, options = prices_with_money(loadings, mixture, level, grid, strikes, wanted)
-    vols = _vols_with_money(future, strikes, options, float(maturity))
-    return PricedFields(mixture, strikes, future, options, vols)
-
-
-def price_columns(
+def price_rows(
     model: Model,
     maturity: float,
     parameters: Parameters,
@@ -51,55 +26,123 @@ def price_columns(
     method: Method,
     curve: ForwardVariance | None,
     discount: float,
-) -> Floats:
-    """Price these strikes by quantisation, and return their `option_columns`."""
+) -> Matrix:
+    """Price these strikes by quantisation, and return their table of prices."""
+    strikes, level = np.array(strikes, float), 100 * math.sqrt(parameters.xi0)
     if method == "quantisation" and curve is None:
-        # One compiled call does the usual case, as the Python between several costs as much again.
+        # One compiled call does the usual case, as the Python between two costs as much again.
         mixture = np.array((parameters.weights, parameters.omegas), float)
-        terms = model.factors, float(maturity), mixture, float(parameters.xi0)
-        columns = _usual_columns(*terms, np.array(strikes, float), discount)
-        if len(columns):
-            return columns
-    fields = price_fields(model, maturity, parameters, strikes, method, curve)
-    return option_columns(*fields[1:], discount)
+        rows = _usual_rows(model.factors, float(maturity), mixture, level, strikes, discount)
+        if len(rows):
+            return rows
+    loadings, mixture, grid = checked_inputs(model, maturity, parameters, strikes, method, curve)
+    return _rows(loadings, mixture, level, grid, strikes, float(maturity), discount)
 
 
 @compiled
-def _usual_columns(
-    factors: Factors, maturity: float, mixture: Floats, xi0: float, strikes: Floats, discount: float
-) -> Floats:
-    """Do as `price_columns`, or return nothing if an input is refused or the loadings fan out."""
+def _usual_rows(
+    factors: Factors,
+    maturity: float,
+    mixture: Matrix,
+    level: float,
+    strikes: Floats,
+    discount: float,
+) -> Matrix:
+    """Do as `price_rows` on a flat curve, or return nothing if an input is refused."""
     loadings = checked_loadings(factors, maturity, largest_omega(mixture), strikes)
-    if len(loadings):
-        # For a plain constant, Numba would compile `shared_prices` a second time.
-        level, wanted, with_money = 100 * math.sqrt(xi0), int(np.int64(VALUE)), np.True_
-        future, options = shared_prices(loadings, mixture, level, strikes, wanted, with_money)
-        if len(future):
-            vols = _vols_with_money(future, strikes, options, maturity)
-            return option_columns(strikes, future, options, vols, discount)
-    return np.empty((0, 0))
+    if len(loadings) == 0:
+        return loadings
+    return _rows(loadings, mixture, level, np.empty((3, 0)), strikes, maturity, discount)
 
 
 @compiled
-def option_columns(
-    strikes: Floats, future: Floats, options: Floats, vols: Floats, discount: float
-) -> Floats:
-    """Turn `PricedFields` into rows of strikes, discounted calls and puts, and volatilities.
-
-    The last strike is the future.
-    """
-    columns = np.empty((4, len(vols)))
-    for k in range(len(vols)):
-        columns[0, k], columns[3, k] = strikes[k] if k < len(strikes) else future[0], vols[k]
-        columns[1, k], columns[2, k] = discount * options[CALL, 0, k], discount * options[PUT, 0, k]
-    return columns
+def _rows(
+    loadings: Matrix,
+    mixture: Matrix,
+    level: float,
+    grid: Matrix,
+    strikes: Floats,
+    maturity: float,
+    discount: float,
+) -> Matrix:
+    future, options, vols = prices_with_money(
+        loadings, mixture, level, grid, strikes, VALUE, maturity
+    )
+    rows = np.empty((len(vols), PRICE_COLUMNS))
+    fill_prices(strikes, future[0], options, vols, discount, rows)
+    return rows
 
 
 @compiled
-def _vols_with_money(future: Floats, strikes: Floats, options: Floats, maturity: float) -> Floats:
-    vols = np.empty(len(strikes) + 1)
+def prices_with_money(
+    loadings: Matrix,
+    mixture: Matrix,
+    level: float,
+    grid: Matrix,
+    strikes: Floats,
+    wanted: int,
+    maturity: float,
+) -> tuple[Floats, Cube, Floats]:
+    """Do as `field_prices` with the future as one more strike, and also return the volatilities."""
+    pricer, extended = pricer_for(loadings, mixture, grid, wanted), np.empty(len(strikes) + 1)
+    for k in range(len(strikes)):
+        extended[k] = strikes[k]
+    extended[-1] = prices_by(pricer, mixture, level, strikes[:0], VALUE)[0][0]
+    future, options = prices_by(pricer, mixture, level, extended, wanted)
+    vols = np.empty(len(extended))
     for k in range(len(vols)):
         strike = strikes[k] if k < len(strikes) else future[0]
         cheaper = min(options[CALL, 0, k], options[PUT, 0, k])
         vols[k] = implied_vol(future[0], strike, maturity, cheaper)
-    return vols
+    return future, options, vols
+
+
+@subroutine
+def fill_prices(
+    strikes: Floats, future: float, options: Cube, vols: Floats, discount: float, rows: Matrix
+) -> None:
+    """Write the result of `prices_with_money` into the first columns of a table."""
+    for k in range(len(vols)):
+        rows[k, STRIKE], rows[k, VOL] = strikes[k] if k < len(strikes) else future, vols[k]
+        rows[k, CALL_VALUE] = discount * options[CALL, 0, k]
+        rows[k, PUT_VALUE] = discount * options[PUT, 0, k]
+
+
+@compiled
+def option_values(
+    loadings: Matrix,
+    mixture: Matrix,
+    grid: Matrix,
+    level: float,
+    maturity: float,
+    strikes: Floats,
+    is_call: Flags,
+) -> tuple[Floats, float, float]:
+    """Return each option's undiscounted price, then the volatility and P(VIX > K) at the money."""
+    pricer, (distinct, places) = pricer_for(loadings, mixture, grid, VALUE), _distinct(strikes)
+    distinct[-1] = prices_by(pricer, mixture, level, strikes[:0], VALUE)[0][0]
+    future, options = prices_by(pricer, mixture, level, distinct, VALUE)
+    values = np.empty(len(strikes))
+    for k in range(len(strikes)):
+        values[k] = options[CALL if is_call[k] else PUT, 0, places[k]]
+    vol = implied_vol(future[0], future[0], maturity, options[CALL, 0, -1])
+    return values, vol, options[EXERCISE, 0, -1]
+
+
+@subroutine
+def _distinct(strikes: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """Return the strikes to price, with room for one more, and the place of each strike in them.
+
+    If the calls' strikes rise and then the puts' do, a strike that both have is priced once.
+    """
+    distinct, places = np.empty(len(strikes) + 1), np.empty(len(strikes), np.int64)
+    count = place = 0
+    for k in range(len(strikes)):
+        place = place if k > 0 and strikes[k] > strikes[k - 1] else 0
+        while place < count and distinct[place] < strikes[k]:
+            place += 1
+        places[k] = place if place < count and distinct[place] == strikes[k] else count
+        if places[k] == count:
+            distinct[count] = strikes[k]
+            count += 1
+    return distinct[: count + 1], places

@@ -25,7 +25,6 @@ def priced_rows(mark: Mark, options: ListedOptions, settings: FitSettings) -> li
     assert options.fit is not None
     market, table = options.fit.market, greeks_table(mark, options)
     greeks = price_table(table._replace(parameters=mark.parameters()), mark.future).greeks
-    assert greeks is not None
     place = (~options.is_call).astype(int), np.searchsorted(table.strikes, options.strike)
 
     def vols(prices: Floats) -> Floats:

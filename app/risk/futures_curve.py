@@ -14,14 +14,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.pricing.domain import WINDOW
-from app.pricing.dynamics import ONE_DAY, elapsed_variance
+from app.pricing.domain import ONE_DAY, WINDOW
+from app.pricing.kernel.loadings import elapsed_variance
 from app.pricing.models import Model, TwoFactor
 
 # The move of a future with a smaller beta says nothing about the shock. Real betas are above 0.1.
 _MIN_INFORMATIVE_BETA = 0.01
 _MIN_DEVIATION = 1e-12  # avoids 0 / 0 when the factor reverts almost at once
 _MAX_LOG_MOVE = 50.0  # far past the domain of a future, and short of an overflow
+_DEFAULT_MODEL = TwoFactor()
 
 
 class Betas:
@@ -32,7 +33,7 @@ class Betas:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model = model if isinstance(model, TwoFactor) else TwoFactor()
+        self._factors = (model if isinstance(model, TwoFactor) else _DEFAULT_MODEL).factors
         self._at_30_days = self._daily_deviation(WINDOW)
 
     def at(self, maturity: float) -> float:
@@ -50,8 +51,9 @@ class Betas:
 
     def _daily_deviation(self, maturity: float) -> float:
         """Return the standard deviation of the factor's daily move. The last day counts in full."""
-        start = max(maturity, ONE_DAY)
-        return max(math.sqrt(elapsed_variance(self._model, start, start - ONE_DAY)), _MIN_DEVIATION)
+        start = max(float(maturity), ONE_DAY)
+        variance = elapsed_variance(self._factors, start, start - ONE_DAY)
+        return max(math.sqrt(variance), _MIN_DEVIATION)
 
 
 def future_scale(beta: float, shock: float) -> float:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.pricing.curve import ForwardVariance
 from app.pricing.dynamics import HELD, Dynamics
 from app.pricing.engine import Method, at_the_money_vol, match_future, model_vols, price_slice
-from app.pricing.greeks import Greeks, option_greeks, prices_and_greeks
+from app.pricing.greeks import Greeks, greek_rows, greeks_in
 from app.pricing.models import Model, Parameters
-from app.pricing.smile_prices import option_columns, price_columns
+from app.pricing.smile_prices import PRICE_COLUMNS, STRIKE, VOL, price_rows
 
 
 class PriceTable(NamedTuple):
@@ -35,40 +35,45 @@ class TablePrices(NamedTuple):
     future: float
     atm_vol: float
     discount_factor: float
-    columns: Floats  # strikes, calls, puts and implied volatilities; prices are present values
-    greeks: Greeks | None  # None unless the table asks for them
+    # A row for each strike, with the columns of `price_rows`, or of `greek_rows` if the table asks
+    # for Greeks. Prices are present values.
+    rows: Matrix
+
+    @property
+    def greeks(self) -> Greeks:
+        return greeks_in(self.rows)
 
 
 def price_table(table: PriceTable, future: float | None = None) -> TablePrices:
     """Price a table. If its ξ0 was matched to a `future`, give that, for the Greeks."""
     model, maturity, rate, parameters, strikes, method, with_greeks, curve, dynamics = table
-    discount, greeks = math.exp(-rate * maturity), None
-    if method == "quadrature":
-        return _by_quadrature(table, discount)
+    discount = math.exp(-rate * maturity)
     if with_greeks and method == "quantisation":
-        fields, greeks = prices_and_greeks(
-            model, maturity, parameters, strikes, rate, curve, dynamics
-        )
-        columns = option_columns(*fields[1:], discount)
+        rows = greek_rows(model, maturity, parameters, strikes, rate, curve, dynamics)
     else:
-        columns = price_columns(model, maturity, parameters, strikes, method, curve, discount)
-        greeks = _refined_greeks(table, future) if with_greeks else None
-    return TablePrices(columns.item(0, -1), columns.item(-1, -1), discount, columns[:, :-1], greeks)
+        if method == "quadrature":
+            rows = _by_quadrature(table, discount)
+        else:
+            rows = price_rows(model, maturity, parameters, strikes, method, curve, discount)
+        if with_greeks:
+            rows = np.hstack([rows, _refined_greeks(table, future)])
+    return TablePrices(rows.item(-1, STRIKE), rows.item(-1, VOL), discount, rows[:-1])
 
 
-def _by_quadrature(table: PriceTable, discount: float) -> TablePrices:
-    model, maturity, _, parameters, strikes, method, with_greeks, curve, _ = table
+def _by_quadrature(table: PriceTable, discount: float) -> Matrix:
+    """Do as `price_rows`, but leave out the prices at the money."""
+    model, maturity, _, parameters, strikes, method, _, curve, _ = table
     prices = price_slice(model, maturity, parameters, strikes, method, curve=curve)
     atm_vol = at_the_money_vol(model, maturity, parameters, prices.future, method, curve=curve)
     vols = model_vols(prices, strikes, maturity)
-    columns = np.array([strikes, discount * prices.calls, discount * prices.puts, vols])
-    greeks = _refined_greeks(table, None) if with_greeks else None
-    return TablePrices(prices.future, atm_vol, discount, columns, greeks)
+    rows = np.column_stack([strikes, discount * prices.calls, discount * prices.puts, vols])
+    return np.vstack([rows, [prices.future, math.nan, math.nan, atm_vol]])
 
 
-def _refined_greeks(table: PriceTable, future: float | None) -> Greeks:
-    """Return the Greeks of another method's table. They come from refined quantisation."""
-    model, maturity, rate, parameters, strikes, _, _, curve, dynamics = table
-    if future is not None:  # refined quantisation needs its own ξ0 to give the same future
+def _refined_greeks(table: PriceTable, future: float | None) -> Matrix:
+    """Return the columns of Greeks for another method's table, by refined quantisation."""
+    model, maturity, rate, parameters, strikes, method, _, curve, dynamics = table
+    if future is not None and method != "quadrature":  # it needs its own ξ0 for the same future
         parameters = match_future(model, maturity, parameters, future)
-    return option_greeks(model, maturity, parameters, strikes, rate, curve=curve, dynamics=dynamics)
+    rows = greek_rows(model, maturity, parameters, strikes, rate, curve, dynamics)
+    return rows[:, PRICE_COLUMNS:]

@@ -13,28 +13,30 @@ SciPy's minimiser for test 3.
 
 import math
 from collections.abc import Sequence
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.aliases import Flags, Floats
+from app.aliases import Cube, Flags, Floats, Matrix
 from app.calibration.measures import bid_ask_errors
 from app.market.slices import MarketSlice
 from app.pricing import domain
 from app.pricing.engine import Method, factor_deviation, plain_grid
 from app.pricing.kernel.compiler import compiled, subroutine
+from app.pricing.kernel.integrands import VALUE, largest_omega
 from app.pricing.kernel.prices import (
     CALL,
     DENSITY,
     EXERCISE,
     PUT,
     REFINED,
+    Pricer,
     grid_loadings,
-    quantised_prices,
+    pricer_for,
+    prices_by,
 )
-from app.pricing.models import Factors, Model, OneFactor
+from app.pricing.models import Factors, Model
 
 _STRIPPED, _REFITTED, _HELD = range(3)  # where the later day's ξ0 comes from
 _XI0_OF_TEST = {1: _STRIPPED, 2: _STRIPPED, 3: _REFITTED, 4: _HELD}
@@ -58,9 +60,8 @@ class _Quotes(NamedTuple):
 class _Inputs(NamedTuple):
     """All that the kernel needs of the model, except the level."""
 
-    loadings: Floats
-    mixture: Floats
-    grid: Floats
+    pricer: Pricer
+    mixture: Matrix
 
 
 def held_errors(
@@ -95,29 +96,22 @@ def held_errors(
     return errors
 
 
-def warm_up() -> None:
-    """Compile the loop, or load it from the cache, by using it once."""
-    one = np.ones(1)
-    market = MarketSlice(date.min, 0.25, 0.0, 15.0, 0.03, 15 * one, one > 0, one, 2 * one)
-    held_errors(OneFactor(), market, np.array([[0.61, 5.53, 0.69, 0.03]]), [3], "quantisation")
-
-
 @compiled
 def _held_prices(
     factors: Factors,
     maturity: float,
-    grid: Floats,
+    grid: Matrix,
     quotes: _Quotes,
-    mixtures: Floats,
+    mixtures: Cube,
     held_levels: Floats,
     stripped_level: float,
     sources: NDArray[np.int64],
-) -> Floats:
+) -> Cube:
     """Price the future and the options, for each source of ξ0 and each mixture."""
     prices = np.empty((len(sources), len(mixtures), len(quotes.bid)))
     for row in range(len(mixtures)):
-        loadings = grid_loadings(factors, maturity, mixtures[row, 1].max(), grid)
-        inputs = _Inputs(loadings, mixtures[row], grid)
+        loadings = grid_loadings(factors, maturity, largest_omega(mixtures[row]), grid)
+        inputs = _Inputs(pricer_for(loadings, mixtures[row], grid, VALUE), mixtures[row])
         at_stripped = np.empty((0, 0))  # tests 2 and 3 share it
         for place, source in enumerate(sources):
             if source == _HELD:
@@ -136,9 +130,7 @@ def _held_prices(
 @subroutine
 def _expand(inputs: _Inputs, quotes: _Quotes, level: float) -> Floats:
     """Return three rows: the prices at this level, and their first and second derivatives in s."""
-    future, options = quantised_prices(
-        inputs.loadings, inputs.mixture, level, inputs.grid, quotes.strike, False
-    )
+    future, options = prices_by(inputs.pricer, inputs.mixture, level, quotes.strike, VALUE)
     terms = np.zeros((3, len(quotes.bid)))
     terms[0, 0] = terms[1, 0] = future[0]
     for k, strike in enumerate(quotes.strike):

@@ -20,14 +20,13 @@ from numba.core import event
 from app.library import *
 
 from app.api.prices.tables import table_json
-from app.calibration import descent
 from app.jobs.kernels import warm_up
 from app.pricing.dynamics import AgedSmile, Dynamics, Smile
-from app.pricing.kernel import prices
+from app.pricing.kernel import fanned, plain
 from app.risk.price_tables import PriceTable
 
 def loaded():
-    rare = prices._plain_prices, prices._fanned_prices, descent._descend_on_any_grid
+    rare = plain.plain_integrals, fanned.fanned_integrals
     return [len(kernel.signatures) for kernel in rare]
 
 day = read_quotes([QuoteFile.from_path("app/samples/synthetic-day.csv")]).single_day()
@@ -77,8 +76,8 @@ def test_a_first_fit_needs_no_rare_kernel_and_a_warm_service_waits_for_none():
     done = run(FIRST_FIT_THEN_WARM_UP)
     assert json.loads(done.stdout) == {
         "imports_scipy": False,
-        "after_first_fit": [0, 0, 0],
-        "after_warm_up": [1, 1, 1],
+        "after_first_fit": [0, 0],
+        "after_warm_up": [1, 1],
         "waits": 0,
     }
     assert "Compiling" not in done.stderr

@@ -4,18 +4,16 @@ from datetime import date
 from functools import cache
 from typing import Annotated
 
-import numpy as np
 import orjson
 from pydantic import Field
 
 from app.aliases import Document, Flags
 from app.api.http.schemas import NoticeReply, Reply
 from app.errors import TooLargeError
-from app.json_tables import FLAG, NUMBER, Text, json_table, row_template
+from app.json_tables import FLAG, NUMBER, Template, json_table, row_template
 from app.pricing import domain
 from app.pricing.dynamics import Rule
 from app.pricing.greeks import Greeks
-from app.pricing.kernel.prices import CALL, PUT
 from app.risk.price_tables import PriceTable, price_table
 
 MAX_SLICES = 500
@@ -92,15 +90,8 @@ def table_json(
 ) -> tuple[Document, orjson.Fragment]:
     """Price a table, and return the slice's own fields and the JSON of its options."""
     prices = price_table(table, future)
-    blocks, names = [prices.columns], None
-    if prices.greeks:
-        own, by_parameter = np.array(prices.greeks[:-1]), prices.greeks.parameters
-        blocks += [own[:, CALL], by_parameter[CALL].T, own[:, PUT], by_parameter[PUT].T]
-        names = table.parameters.names
-    if extrapolated is not None:
-        blocks.append(np.array([extrapolated], float))
+    names = table.parameters.names if table.greeks else None
     template = _option_template(names, extrapolated is not None)
-    options = json_table(template, np.concatenate(blocks) if blocks[1:] else prices.columns)
     fields = {
         "maturity": table.maturity,
         "rate": table.rate,
@@ -109,7 +100,7 @@ def table_json(
         "discount_factor": prices.discount_factor,
         "parameters": table.parameters.to_document(),
     }
-    return fields, options
+    return fields, json_table(template, prices.rows, extrapolated)
 
 
 def require_few_strikes(total: int) -> None:
@@ -119,7 +110,7 @@ def require_few_strikes(total: int) -> None:
 
 
 @cache
-def _option_template(parameters: tuple[str, ...] | None, has_flag: bool) -> Text:
+def _option_template(parameters: tuple[str, ...] | None, has_flag: bool) -> Template:
     """Lay out an option's fields. Its Greeks are among them if the `parameters` are named."""
     option: Document = dict.fromkeys(("strike", "call", "put", "implied_vol"), NUMBER)
     if parameters:

@@ -1,6 +1,5 @@
 """A calibration: the fit of one model to one day's quotes."""
 
-import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -20,7 +19,17 @@ from app.calibration.surface import ENGINE_VERSION, anchor_of, fit_sliced_day, m
 from app.errors import InputError, TooLargeError
 from app.jobs.kinds.spec import Spec, hash_of
 from app.jobs.queue.errors import JobStateError
-from app.jobs.queue.records import Job, NewJob, Plan, RunResult, digest_of, failure, listing, pack
+from app.jobs.queue.records import (
+    Job,
+    NewJob,
+    Plan,
+    RunResult,
+    compress,
+    digest_of,
+    failure,
+    listing,
+    pack,
+)
 from app.jobs.queue.store import Store
 from app.market.files import RefusedDay
 from app.market.quotes import DayQuotes, day_from_document
@@ -168,13 +177,13 @@ def pack_days(
     """Return the days' digests by rising date, and their compressed quotes by digest."""
     digests, packed = {}, {}
     for day in sorted(days, key=lambda day: day.quote_date):
-        # The digest is of the JSON, because compressed bytes differ between builds of zlib.
+        # The digest is of the JSON, because compressed bytes differ between libraries.
         if isinstance(day, DayQuotes):
             content = orjson.dumps(day.to_document(with_time=settings.has_quote_time))
         else:
             content = orjson.dumps(day.to_document())
         digests[day.quote_date.isoformat()] = digest = digest_of(content)
-        packed[digest] = zlib.compress(content, 1)
+        packed[digest] = compress(content)
     return digests, packed
 
 

@@ -1,13 +1,13 @@
 """A job as it is planned, as it is stored, and as a worker leaves it."""
 
 import hashlib
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal, NotRequired, TypedDict
 
 import orjson
+from isal import isal_zlib
 
 from app.aliases import Document
 from app.jobs.queue.errors import JobStateError
@@ -31,12 +31,16 @@ def digest_of(content: bytes) -> str:
 
 
 def pack(document: object) -> bytes:
-    """Compress a document. Higher levels of zlib take three times as long to save a tenth."""
-    return zlib.compress(orjson.dumps(document), 1)
+    return compress(orjson.dumps(document))
+
+
+def compress(content: bytes) -> bytes:
+    """Compress in zlib's format. ISA-L writes it four times as fast as zlib does, and no larger."""
+    return isal_zlib.compress(content, 1)
 
 
 def unpack(packed: bytes) -> Document:
-    document: Document = orjson.loads(zlib.decompress(packed))
+    document: Document = orjson.loads(isal_zlib.decompress(packed))
     return document
 
 
@@ -111,7 +115,7 @@ class Job:
         return self.status not in ("queued", "running")
 
     def result_json(self) -> bytes:
-        return zlib.decompress(self.packed_result) if self.packed_result else b"null"
+        return isal_zlib.decompress(self.packed_result) if self.packed_result else b"null"
 
     def result(self) -> Document:
         document: Document = orjson.loads(self.result_json())

@@ -8,11 +8,12 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +24,8 @@ from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.extending import overload, register_jitable
 
+from app.pricing.kernel.linking import LinkedFunction, signature_of
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Table = TypeVar("Table")
 
@@ -32,12 +35,16 @@ _ALSO_COMPILED = (
     "pricing/domain.py",
     "pricing/engine.py",
     "pricing/quantisers.py",
+    "pricing/smile_prices.py",
+    "pricing/state.py",
+    "market/chains.py",
     "calibration/corridors.py",
+    "calibration/descent.py",
     "calibration/rows.py",
 )
 
-# `_UnoptimisedLibrary` and `_QuickCache` override private methods of this version. Any other works
-# in its usual, slower way, until someone has checked those methods and changed this.
+# `_UnoptimisedLibrary`, `_QuickCache` and `LinkedFunction` rely on private parts of this version.
+# Any other works in its usual, slower way, until someone has checked those and changed this.
 _CHECKED_NUMBA = (0, 68)
 
 
@@ -62,6 +69,7 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+_COMPILED: dict[str, list[Any]] = {}  # the compiled functions of each module
 
 
 class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -141,42 +149,55 @@ _SUBROUTINE = _ARITHMETIC | {"pipeline_class": _SubroutineCompiler}
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function when Python first calls it, and keep the machine code on disk."""
+    """Compile a function when it is first called, and keep the machine code on disk.
+
+    Its annotations must give its exact types, as `linking` reads them.
+    """
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_ENTRY)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
         if numba.version_info.short == _CHECKED_NUMBA:
-            dispatcher._cache = _QuickCache(function)
+            dispatcher.__class__, dispatcher._cache = LinkedFunction, _QuickCache(function)
         else:
             dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = usual
+    _COMPILED.setdefault(function.__module__, []).append(dispatcher)
     return cast(Function, dispatcher)
 
 
-def is_on_disk(module: ModuleType) -> bool:
+def compile_modules(modules: Sequence[str], *, on_two_cores: bool) -> None:
+    """Compile the functions of these modules, or load them from the cache.
+
+    Numba compiles on one thread. So with `on_two_cores`, a second process works through the modules
+    from the other end, and this one finds that part of the work in the cache.
+    """
+    is_shared = on_two_cores and not all(map(_is_on_disk, modules))
+    with _compiling_elsewhere(modules[::-1]) if is_shared else nullcontext():
+        for module in modules:
+            import_module(module)
+            for function in _COMPILED[module]:
+                function.compile(signature_of(function.py_func).args)
+
+
+def _is_on_disk(module: str) -> bool:
     """Tell whether the cache holds machine code from a module of this name."""
-    return any(Path(_CACHE_FOLDER).glob(f"*/{module.__name__.rpartition('.')[2]}.*.nbi"))
+    return any(Path(_CACHE_FOLDER).glob(f"*/{module.rpartition('.')[2]}.*.nbi"))
 
 
 @contextmanager
-def in_another_process(function: Callable[[], object]) -> Iterator[None]:
-    """Call a module's function in a new process, and wait for it at the end of the block.
-
-    That puts its kernels in the cache on a second core, since Numba compiles on one thread. Errors
-    are not reported: whatever is missing from the cache is compiled when it is called.
-    """
-    name, module = function.__name__, function.__module__
-    command = [sys.executable, "-c", f"from {module} import {name}; {name}()"]
+def _compiling_elsewhere(modules: Sequence[str]) -> Iterator[None]:
+    """Compile modules in a new process, until the block ends. Its errors are not reported."""
+    script = f"import {__name__} as c; c.compile_modules({list(modules)}, on_two_cores=False)"
     root = Path(__file__).parents[3]  # with -c, Python imports from its working folder first
     variables = os.environ | {"NUMBA_CACHE_DIR": str(Path(_CACHE_FOLDER).parent)}
     if not Path(sys.executable or "").name.startswith("python"):  # a program has embedded Python
         yield
         return
+    command = [sys.executable, "-c", script]
     with subprocess.Popen(command, cwd=root, env=variables, stderr=subprocess.DEVNULL) as other:
         try:
             yield
-            other.wait()
         finally:
             other.kill()
 

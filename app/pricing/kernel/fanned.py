@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
-from app.pricing.kernel.compiler import subroutine
+from app.aliases import Floats, Matrix
+from app.pricing.kernel.compiler import compiled, subroutine
 from app.pricing.kernel.integrands import field_count, fill_variance
 from app.pricing.kernel.lines import (
     Integrals,
@@ -21,15 +21,16 @@ from app.pricing.kernel.lines import (
     lay_lines,
     zero_integrals,
 )
+from app.pricing.kernel.refined import about_bisector
 from app.pricing.kernel.rules import CELL_POINTS, MAX_LINES
 
 
-@subroutine
+@compiled
 def fanned_integrals(
-    loadings: Floats, mixture: Floats, edges: Floats, strikes: Floats, wanted: int
+    loadings: Matrix, mixture: Matrix, edges: Floats, strikes: Floats, wanted: int
 ) -> Integrals:
     """Integrate each field over the plane, and on either side of each strike."""
-    fields = field_count(mixture, wanted)
+    loadings, fields = about_bisector(loadings), field_count(mixture, wanted)
     result = zero_integrals(fields, len(strikes))
     for k in range(-1, len(strikes)):  # the first turn has no strike, and gives the whole plane
         strike = strikes[max(k, 0) : k + 1]
@@ -86,7 +87,7 @@ def _insert(ordered: Floats, count: int, value: float) -> int:
 
 
 @subroutine
-def _crossings(loadings: Floats, mixture: Floats, edges: Floats, strike: float) -> Floats:
+def _crossings(loadings: Matrix, mixture: Matrix, edges: Floats, strike: float) -> Floats:
     """Return each v at which the exercise boundary crosses an edge of u.
 
     On each edge, Newton's method comes in from both ends of v. As log VIX² is convex in v, its

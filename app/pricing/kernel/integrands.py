@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.pricing.kernel.compiler import exp, inlined, subroutine
 
 # Which fields are wanted. ALL is every one in the list above.
@@ -22,7 +22,7 @@ NO_SENSITIVITY = 1e-9  # ∂ ln F / ∂y is about 1 on real smiles, and 0 where 
 
 
 @subroutine
-def field_count(mixture: Floats, wanted: int) -> int:
+def field_count(mixture: Matrix, wanted: int) -> int:
     components: int = mixture.shape[1]
     if wanted < JACOBIAN:
         return 1 if wanted == VALUE else 2
@@ -30,14 +30,14 @@ def field_count(mixture: Floats, wanted: int) -> int:
 
 
 @subroutine
-def component_rows(mixture: Floats, wanted: int) -> int:
+def component_rows(mixture: Matrix, wanted: int) -> int:
     """Count the rows that `fill_components` must write for these fields."""
     components: int = mixture.shape[1]
     return components if wanted < JACOBIAN else 2 * components
 
 
 @subroutine
-def largest_omega(mixture: Floats) -> float:
+def largest_omega(mixture: Matrix) -> float:
     largest = 0.0
     for omega in mixture[1]:
         largest = max(largest, omega)
@@ -45,7 +45,7 @@ def largest_omega(mixture: Floats) -> float:
 
 
 @inlined
-def mean_omega(mixture: Floats) -> float:
+def mean_omega(mixture: Matrix) -> float:
     mean = 0.0
     for c in range(mixture.shape[1]):
         mean += mixture[0, c] * mixture[1, c]
@@ -53,14 +53,14 @@ def mean_omega(mixture: Floats) -> float:
 
 
 @subroutine
-def sensitivity(future: Floats, mixture: Floats) -> float:
+def sensitivity(future: Floats, mixture: Matrix) -> float:
     """Return ∂ ln F / ∂y, from the future's fields. The weights' sum is not held at 1 in this."""
     slope: float = future[-1] / future[0]
     return slope + mean_omega(mixture) / 2
 
 
 @subroutine
-def fill_components(loadings: Floats, mixture: Floats, u: Floats, v: Floats, rows: Floats) -> None:
+def fill_components(loadings: Matrix, mixture: Matrix, u: Floats, v: Floats, rows: Floats) -> None:
     """Add each component to its row of zeros. In any further rows, add its derivative in ω."""
     components = mixture.shape[1]
     for c in range(components):
@@ -80,7 +80,7 @@ def fill_components(loadings: Floats, mixture: Floats, u: Floats, v: Floats, row
 
 
 @subroutine
-def fill_fields(mixture: Floats, rows: Floats, wanted: int, fields: Floats) -> None:
+def fill_fields(mixture: Matrix, rows: Floats, wanted: int, fields: Floats) -> None:
     """Write each field at each point, one row a field, from the rows of `fill_components`."""
     components, size, last = mixture.shape[1], rows.shape[1], len(fields) - 1
     for i in range(size):
@@ -106,7 +106,7 @@ def fill_fields(mixture: Floats, rows: Floats, wanted: int, fields: Floats) -> N
 
 
 @subroutine
-def _fill_state_fields(mixture: Floats, rows: Floats, with_curvature: bool, fields: Floats) -> None:
+def _fill_state_fields(mixture: Matrix, rows: Floats, with_curvature: bool, fields: Floats) -> None:
     """Write SLOPE over the last row, which holds 1 / (2 VIX), and perhaps CURVATURE before it."""
     last, mean, slope = len(fields) - 1, mean_omega(mixture), np.zeros(rows.shape[1])
     for c in range(mixture.shape[1]):
@@ -122,7 +122,7 @@ def _fill_state_fields(mixture: Floats, rows: Floats, with_curvature: bool, fiel
 
 
 @subroutine
-def fill_variance(loadings: Floats, mixture: Floats, u: Floats, v: Floats, rows: Floats) -> None:
+def fill_variance(loadings: Matrix, mixture: Matrix, u: Floats, v: Floats, rows: Floats) -> None:
     """Write VIX² and its first two derivatives in u at each point, into three rows."""
     variance, slope, second_derivative = rows[0], rows[1], rows[2]
     for i in range(len(u)):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Floats
-from app.pricing.kernel.compiler import exp, normal_density, subroutine, unsigned
+from app.aliases import Cube, Floats, Matrix
+from app.pricing.kernel.compiler import compiled, exp, normal_density, subroutine, unsigned
 from app.pricing.kernel.integrands import (
     ALL,
     component_rows,
@@ -31,23 +31,23 @@ class Integrals(NamedTuple):
     """The expectation of each field, one row a field. A last row holds the probability."""
 
     whole: Floats  # over the whole plane
-    above: Floats  # where VIX is above the strike; one column a strike
-    below: Floats
+    above: Matrix  # where VIX is above the strike; one column a strike
+    below: Matrix
     # Row 0 is the density of VIX at each strike. With ALL fields, rows 1 and 2 are that density
     # times the mean there of SLOPE / VIX, and of its square.
-    density: Floats
+    density: Matrix
 
 
 class Lines(NamedTuple):
     """The components at the Gauss points of each line. They serve any weights and any strikes."""
 
-    loadings: Floats
+    loadings: Matrix
     edges: Floats
     v: Floats  # of each line
     weights: Floats  # of each line
     u: Floats  # of each Gauss point, as `fill_gauss_points` orders them
     masses: Floats
-    components: Floats  # indexed by line, row of `fill_components`, and point
+    components: Cube  # indexed by line, row of `fill_components`, and point
 
 
 @subroutine
@@ -133,7 +133,7 @@ def _bracket(points: Floats, vix: Floats, strikes: Floats, start: int, search: F
 
 
 @subroutine
-def _solve_boundaries(loadings: Floats, mixture: Floats, search: Floats) -> None:
+def _solve_boundaries(loadings: Matrix, mixture: Matrix, search: Floats) -> None:
     """Solve VIX² = K² for each boundary, starting from what `_bracket` wrote.
 
     `search` ends with the boundaries, and the slope of VIX² there. The method is Halley's: see
@@ -157,9 +157,9 @@ def _solve_boundaries(loadings: Floats, mixture: Floats, search: Floats) -> None
             break
 
 
-@subroutine
+@compiled
 def lay_lines(
-    loadings: Floats, mixture: Floats, edges: Floats, v: Floats, weights: Floats, wanted: int
+    loadings: Matrix, mixture: Matrix, edges: Floats, v: Floats, weights: Floats, wanted: int
 ) -> Lines:
     """Find the components on the lines at `v`, for the fields that are wanted.
 
@@ -187,8 +187,8 @@ def lay_lines(
     return Lines(loadings, edges, v, weights, u, masses, rows)
 
 
-@subroutine
-def integrate_lines(lines: Lines, mixture: Floats, strikes: Floats, wanted: int) -> Integrals:
+@compiled
+def integrate_lines(lines: Lines, mixture: Matrix, strikes: Floats, wanted: int) -> Integrals:
     """Return the weighted sum of the integrals along each line."""
     cells, count, fields = len(lines.edges) - 1, len(strikes), field_count(mixture, wanted)
     result = zero_integrals(fields, count)
@@ -214,7 +214,7 @@ def integrate_lines(lines: Lines, mixture: Floats, strikes: Floats, wanted: int)
 @subroutine
 def _add_sides(
     lines: Lines,
-    mixture: Floats,
+    mixture: Matrix,
     wanted: int,
     search: Floats,
     left: Floats,
@@ -262,7 +262,7 @@ def _add_sides(
 
 @subroutine
 def _between(
-    loadings: Floats, mixture: Floats, wanted: int, search: Floats, starts: Floats, ends: Floats
+    loadings: Matrix, mixture: Matrix, wanted: int, search: Floats, starts: Floats, ends: Floats
 ) -> tuple[Floats, Floats]:
     """Return the fields at the Gauss points of an interval for each boundary, and their integrals.
 

@@ -7,11 +7,13 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.pricing.domain import WINDOW
 from app.pricing.kernel.compiler import compiled, subroutine
 from app.pricing.kernel.rules import MAX_TIME_NODES, legendre
 from app.pricing.models import Factors
+
+NO_LOADINGS = np.empty((3, 0))
 
 
 @subroutine
@@ -42,7 +44,7 @@ def _factor_vectors(factors: Factors, maturity: float) -> tuple[float, float, fl
 
 
 @compiled
-def loadings_at(factors: Factors, maturity: float, times: Floats, weights: Floats) -> Floats:
+def loadings_at(factors: Factors, maturity: float, times: Floats, weights: Floats) -> Matrix:
     """Return the loadings for a rule on the window, whose times are fractions of it."""
     first, shared, own = _factor_vectors(factors, maturity)
     loadings = np.empty((3, len(times)))
@@ -86,7 +88,7 @@ def time_node_count(factors: Factors, maturity: float, omega: float) -> int:
 
 
 @compiled
-def window_loadings(factors: Factors, maturity: float, omega: float) -> Floats:
+def window_loadings(factors: Factors, maturity: float, omega: float) -> Matrix:
     """Return the loadings for a flat forward variance, at as many nodes as this omega needs."""
     times, weights = legendre(time_node_count(factors, maturity, omega))
     return loadings_at(factors, maturity, times, weights)
@@ -99,3 +101,10 @@ def mean_deviation(factors: Factors, maturity: float) -> float:
     for m in range(loadings.shape[1]):
         variance += loadings[0, m] * (loadings[1, m] ** 2 + loadings[2, m] ** 2)
     return math.sqrt(variance)
+
+
+@compiled
+def elapsed_variance(factors: Factors, maturity: float, later_maturity: float) -> float:
+    """Return the variance of the factor's move while the maturity falls to `later_maturity`."""
+    before, after = mean_deviation(factors, maturity), mean_deviation(factors, later_maturity)
+    return max(before**2 - after**2, 0.0)

@@ -5,17 +5,17 @@ The paper is Kyakutwika, Alfeus and Schlögl (2025); `app.pricing.quantisers` ma
 
 import numpy as np
 
-from app.aliases import Floats
-from app.pricing.kernel.compiler import subroutine
+from app.aliases import Floats, Matrix
+from app.pricing.kernel.compiler import compiled
 from app.pricing.kernel.integrands import component_rows, field_count, fill_components, fill_fields
 from app.pricing.kernel.lines import Integrals, zero_integrals
 
 TIME_NODES = 20  # as in the paper
 
 
-@subroutine
+@compiled
 def plain_integrals(
-    loadings: Floats, mixture: Floats, grid: Floats, strikes: Floats, wanted: int
+    loadings: Matrix, mixture: Matrix, grid: Matrix, strikes: Floats, wanted: int
 ) -> Integrals:
     """Sum each field over `grid`, whose rows are u, v and probability.
 

@@ -1,28 +1,34 @@
 """From the kernel's integrals to prices in VIX points."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Cube, Floats, Matrix
 from app.pricing.kernel.compiler import compiled, subroutine
 from app.pricing.kernel.fanned import fanned_integrals
-from app.pricing.kernel.integrands import JACOBIAN, VALUE, largest_omega
+from app.pricing.kernel.integrands import largest_omega
 from app.pricing.kernel.lines import Integrals, Lines, integrate_lines, lay_lines
 from app.pricing.kernel.loadings import loadings_at, window_loadings
 from app.pricing.kernel.plain import TIME_NODES, plain_integrals
-from app.pricing.kernel.refined import about_bisector, layout
+from app.pricing.kernel.refined import layout
 from app.pricing.kernel.rules import MAX_LINES, hermite, legendre
 from app.pricing.models import Factors
 
 CALL, PUT, EXERCISE, DENSITY = range(4)
 REFINED = np.empty((3, 0))  # in place of a plain grid, asks for refined quantisation
-_NO_MONEY = np.False_  # for a plain False, Numba would compile its callee a second time
-Pricer = Callable[[Floats, Floats, float, Floats, Floats, bool], tuple[Floats, Floats]]
 
 
-@subroutine
-def grid_loadings(factors: Factors, maturity: float, omega: float, grid: Floats) -> Floats:
+class Pricer(NamedTuple):
+    """The work that one set of omegas needs, whatever the weights, the level and the strikes."""
+
+    loadings: Matrix
+    grid: Matrix
+    lines: Lines  # there are none on a plain grid, or if the loadings fan out
+
+
+@compiled
+def grid_loadings(factors: Factors, maturity: float, omega: float, grid: Matrix) -> Matrix:
     """Return the loadings to use with this grid, for a flat curve and omegas up to this one."""
     if grid.shape[1] == 0:
         return window_loadings(factors, maturity, omega)
@@ -30,118 +36,40 @@ def grid_loadings(factors: Factors, maturity: float, omega: float, grid: Floats)
     return loadings_at(factors, maturity, times, shares)
 
 
-@subroutine
-def quantised_prices(
-    loadings: Floats, mixture: Floats, level: float, grid: Floats, strikes: Floats, jacobian: bool
-) -> tuple[Floats, Floats]:
+@compiled
+def field_prices(
+    loadings: Matrix, mixture: Matrix, level: float, grid: Matrix, strikes: Floats, wanted: int
+) -> tuple[Floats, Cube]:
     """Price the future and the options, without discounting. `level` is 100 √ξ0.
 
     The future is indexed by field, and the options by [CALL | PUT | EXERCISE | DENSITY, field,
-    strike]. Field 0 is the value, and the others are its derivatives in each weight and each omega.
-    EXERCISE, the probability that VIX ends above the strike, and DENSITY have field 0 only.
+    strike]. Field 0 is the value, and `integrands` lists the others that can be `wanted`. EXERCISE,
+    the probability that VIX ends above the strike, has field 0 only. So has DENSITY, but with ALL
+    fields it has the three rows of `Integrals.density`.
     """
-    return field_prices(loadings, mixture, level, grid, strikes, JACOBIAN if jacobian else VALUE)
-
-
-@subroutine
-def field_prices(
-    loadings: Floats, mixture: Floats, level: float, grid: Floats, strikes: Floats, wanted: int
-) -> tuple[Floats, Floats]:
-    """Do as `quantised_prices`, for any of the sets of fields in `integrands`.
-
-    With ALL fields, DENSITY has the three rows of `Integrals.density`.
-    """
-    # Each of the three cases is compiled apart, so that Python waits only for those that it meets.
-    if grid.shape[1] > 0:
-        return _plain_prices(loadings, mixture, level, grid, strikes, wanted)
-    prices = shared_prices(loadings, mixture, level, strikes, wanted, _NO_MONEY)
-    if len(prices[0]) > 0:
-        return prices
-    return _fanned_prices(loadings, mixture, level, strikes, wanted)
-
-
-def prices_with_money(
-    loadings: Floats, mixture: Floats, level: float, grid: Floats, strikes: Floats, wanted: int
-) -> tuple[Floats, Floats]:
-    """Do as `field_prices`, with one more strike after the others, which is the future."""
-    if grid.shape[1] == 0:
-        prices = shared_prices(loadings, mixture, level, strikes, wanted, True)
-        if len(prices[0]) > 0:
-            return prices
-    future, _ = field_prices(loadings, mixture, level, grid, strikes[:0], VALUE)
-    return field_prices(loadings, mixture, level, grid, np.append(strikes, future), wanted)
+    return prices_by(pricer_for(loadings, mixture, grid, wanted), mixture, level, strikes, wanted)
 
 
 @compiled
-def has_shared_lines(factors: Factors, maturity: float, omega: float) -> bool:
-    """Tell whether `shared_line_prices` can price every mixture with omegas up to this one."""
-    # The count rises with omega but for the rounding of the time nodes, which the half allows for.
-    return layout(window_loadings(factors, maturity, omega), omega)[2] <= MAX_LINES // 2
-
-
-@subroutine
-def shared_line_prices(
-    loadings: Floats, mixture: Floats, level: float, _: Floats, strikes: Floats, jacobian: bool
-) -> tuple[Floats, Floats]:
-    """Do as `quantised_prices` in the usual case, where all strikes can share their lines.
-
-    The result is empty if the loadings fan out. The grid is ignored.
-    """
-    wanted = JACOBIAN if jacobian else VALUE
-    return line_prices(shared_lines(loadings, mixture, wanted), mixture, level, strikes, wanted)
-
-
-@subroutine
-def shared_lines(loadings: Floats, mixture: Floats, wanted: int) -> Lines:
-    """Lay the lines that all strikes share. There are none if the loadings fan out."""
+def pricer_for(loadings: Matrix, mixture: Matrix, grid: Matrix, wanted: int) -> Pricer:
+    """Prepare to price mixtures that have these omegas, with these fields or fewer."""
     turned, edges, line_count = layout(loadings, largest_omega(mixture))
-    rule = hermite(line_count if line_count <= MAX_LINES else 0)
-    return lay_lines(turned, mixture, edges, rule[0], rule[1], wanted)
-
-
-@subroutine
-def line_prices(
-    lines: Lines, mixture: Floats, level: float, strikes: Floats, wanted: int
-) -> tuple[Floats, Floats]:
-    """Do as `field_prices` on lines that were laid for these omegas, with any weights."""
-    if len(lines.v) == 0:
-        return np.empty(0), np.empty((0, 0, 0))
-    return _prices(integrate_lines(lines, mixture, _scaled(strikes, level), wanted), level, strikes)
+    rule = hermite(line_count if line_count <= MAX_LINES and grid.shape[1] == 0 else 0)
+    return Pricer(loadings, grid, lay_lines(turned, mixture, edges, rule[0], rule[1], wanted))
 
 
 @compiled
-def shared_prices(
-    loadings: Floats,
-    mixture: Floats,
-    level: float,
-    strikes: Floats,
-    wanted: int,
-    with_money: bool | np.bool_,
-) -> tuple[Floats, Floats]:
-    """Do as `field_prices` or `prices_with_money`, or return nothing if the loadings fan out."""
-    lines = shared_lines(loadings, mixture, wanted)
-    if with_money and len(lines.v) > 0:
-        given, strikes = strikes, np.empty(len(strikes) + 1)
-        for k in range(len(given)):
-            strikes[k] = given[k]
-        strikes[-1] = line_prices(lines, mixture, level, given[:0], VALUE)[0][0]
-    return line_prices(lines, mixture, level, strikes, wanted)
-
-
-@compiled
-def _fanned_prices(
-    loadings: Floats, mixture: Floats, level: float, strikes: Floats, wanted: int
-) -> tuple[Floats, Floats]:
-    edges, scaled = layout(loadings, largest_omega(mixture))[1], _scaled(strikes, level)
-    sums = fanned_integrals(about_bisector(loadings), mixture, edges, scaled, wanted)
-    return _prices(sums, level, strikes)
-
-
-@compiled
-def _plain_prices(
-    loadings: Floats, mixture: Floats, level: float, grid: Floats, strikes: Floats, wanted: int
-) -> tuple[Floats, Floats]:
-    sums = plain_integrals(loadings, mixture, grid, _scaled(strikes, level), wanted)
+def prices_by(
+    pricer: Pricer, mixture: Matrix, level: float, strikes: Floats, wanted: int
+) -> tuple[Floats, Cube]:
+    """Do as `field_prices`, with a pricer that is ready."""
+    (loadings, grid, lines), scaled = pricer, _scaled(strikes, level)
+    if len(lines.v) > 0:
+        sums = integrate_lines(lines, mixture, scaled, wanted)
+    elif grid.shape[1] > 0:
+        sums = plain_integrals(loadings, mixture, grid, scaled, wanted)
+    else:
+        sums = fanned_integrals(loadings, mixture, lines.edges, scaled, wanted)
     return _prices(sums, level, strikes)
 
 
@@ -155,8 +83,8 @@ def _scaled(strikes: Floats, level: float) -> Floats:
 
 
 @subroutine
-def _prices(sums: Integrals, level: float, strikes: Floats) -> tuple[Floats, Floats]:
-    """Turn the integrals into the two arrays that `quantised_prices` returns."""
+def _prices(sums: Integrals, level: float, strikes: Floats) -> tuple[Floats, Cube]:
+    """Turn the integrals into the two arrays that `field_prices` returns."""
     last = len(sums.whole) - 1  # the row of probabilities, which follows the fields
     future, options = np.empty(last), np.zeros((4, last, len(strikes)))
     total = sums.whole[last]  # dividing by the total probability makes a constant VIX exact

@@ -11,13 +11,13 @@ import math
 
 import numpy as np
 
-from app.aliases import Floats
+from app.aliases import Floats, Matrix
 from app.pricing.kernel.compiler import subroutine
 from app.pricing.kernel.rules import MAX_LINES, cell_edges
 
 
 @subroutine
-def rotated(loadings: Floats, x: float, y: float) -> Floats:
+def rotated(loadings: Matrix, x: float, y: float) -> Floats:
     """Return the loadings on new axes, of which u points towards (x, y)."""
     length = math.hypot(x, y)
     cosine, sine = (x / length, y / length) if length > 0 else (1.0, 0.0)
@@ -30,7 +30,7 @@ def rotated(loadings: Floats, x: float, y: float) -> Floats:
 
 
 @subroutine
-def layout(loadings: Floats, omega: float) -> tuple[Floats, Floats, int]:
+def layout(loadings: Matrix, omega: float) -> tuple[Floats, Floats, int]:
     """Return the loadings with u along their mean, the cells' edges and the number of lines.
 
     A number above MAX_LINES means that the loadings fan out, and that lines cannot be shared.
@@ -66,7 +66,7 @@ def _line_count(max_slope: float, dispersion: float) -> int:
 
 
 @subroutine
-def about_bisector(loadings: Floats) -> Floats:
+def about_bisector(loadings: Matrix) -> Floats:
     """Return the loadings with u halfway between the directions of the first and the last."""
     first = math.atan2(loadings[2, 0], loadings[1, 0])
     last = math.atan2(loadings[2, -1], loadings[1, -1])

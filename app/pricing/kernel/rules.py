@@ -79,7 +79,7 @@ def _edge_table() -> tuple[Floats, NDArray[np.int64]]:
 def legendre(size: int) -> tuple[Floats, Floats]:
     """Return Gauss nodes and weights for the uniform law on [0, 1]."""
     start, table = size * (size - 1) // 2, _legendre_table()
-    return table[0, start : start + size], table[1, start : start + size]
+    return table[0][start : start + size].copy(), table[1][start : start + size].copy()
 
 
 @subroutine
@@ -98,4 +98,4 @@ def cell_edges(dispersion: float) -> Floats:
     while level < len(_DISPERSIONS) - 1 and dispersion > _DISPERSIONS[level]:
         level += 1
     edges, starts = _edge_table()
-    return edges[starts[level] : starts[level + 1]]
+    return edges[starts[level] : starts[level + 1]].copy()  # the table itself is read-only
