@@ -3,14 +3,17 @@
 orjson writes all the numbers as one list, and compiled code puts the fields' names between them.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import orjson
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from app.aliases import Document, Flags, Matrix
-from app.pricing.kernel.compiler import compiled, inlined, unsigned
+from app.pricing.kernel.compiler import compiled
 
 _ROWS_AT_ONCE = 500  # orjson holds the GIL for about a millisecond over these
 # These stand for a value in the template of a row. JSON never holds such bytes.
@@ -57,27 +60,38 @@ def _list(template: Template, rows: Matrix, flags: Flags) -> bytes:
 @compiled
 def _filled(template: Template, numbers: bytes, count: int, flags: Flags) -> Text:
     """Fill in the template `count` times, from the JSON of a flat list followed by `_PADDING`."""
-    labels = template.shape[1]
+    labels, flat = template.shape[1], template.ravel()
     text = np.empty(count * labels * _BLOCK + len(numbers), np.uint8)
     text[0], read, written, end = _OPEN, 1, 1, len(numbers) - len(_PADDING) - 1
     for row in range(count):
-        flag = 1 if row < len(flags) and flags[row] else 0
-        for label in range(labels):
-            for i in range(_BLOCK):
-                text[unsigned(written + i)] = template[flag, label, i]
-            written += template[flag, label, _BLOCK]
-            if label < labels - 1 and read < end:
-                length = min(_copy_number(numbers, read, text, written), end - read)
+        first = labels if row < len(flags) and flags[row] else 0
+        for label in range(first, first + labels):
+            _copy_block(flat, label * (_BLOCK + 1), text, written)
+            written += flat[label * (_BLOCK + 1) + _BLOCK]
+            if label < first + labels - 1 and read < end:
+                length = min(_copy_block(numbers, read, text, written), end - read)
                 read, written = read + length + 1, written + length
     text[written - 1] = _CLOSE  # in place of the comma after the last row
     return text[:written]
 
 
-@inlined
-def _copy_number(numbers: bytes, read: int, text: Text, written: int) -> int:
-    """Copy a block of the numbers into the text, and return the distance to its first comma."""
-    length = np.uint8(_BLOCK)
-    for i in range(_BLOCK):
-        byte = text[unsigned(written + i)] = numbers[unsigned(read + i)]
-        length = min(length, np.uint8(i if byte == _COMMA else _BLOCK))
-    return int(length)
+@intrinsic  # type: ignore[untyped-decorator]
+def _copy_block(_: Any, source: Any, read: Any, text: Any, written: Any) -> Any:
+    """Copy a block from `source[read]` to `text[written]`. Return the distance to its first comma.
+
+    Numba does not vectorise a loop that does this, and takes ten times as long over it.
+    """
+    block = ir.VectorType(ir.IntType(8), _BLOCK)
+
+    def write_code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def address(argument: int) -> Any:
+            array = context.make_array(signature.args[argument])(context, builder, values[argument])
+            byte = builder.gep(array.data, [values[argument + 1]])
+            return builder.bitcast(byte, block.as_pointer())
+
+        copied = builder.load(address(0), align=1)
+        builder.store(copied, address(2), align=1)
+        is_comma = builder.icmp_unsigned("==", copied, block([_COMMA] * _BLOCK))
+        return builder.cttz(builder.bitcast(is_comma, ir.IntType(_BLOCK)), ir.IntType(1)(0))
+
+    return types.int32(source, types.intp, text, types.intp), write_code

@@ -11,7 +11,6 @@ a desk calibration under `state` at a valuation time that moves on with every re
 import asyncio
 import json
 import statistics
-import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import count
@@ -51,18 +50,13 @@ def marking(url: str, query: str, **fields: str) -> Callable[[], float]:
         path = f"/v1/calibrations/{fit['id']}/prices"
         return traffic.request("POST", path, json.dumps(body).encode())
 
-    async def one_round() -> float:
-        times = []
-        async with traffic.connected(url) as connection:
-            for each in [message() for _ in range(REQUESTS)]:
-                started = time.perf_counter()
-                reply = await connection.send(each)
-                times.append(time.perf_counter() - started)
+    def one_round() -> float:
+        times, reply = traffic.one_by_one(url, [message() for _ in range(REQUESTS)])
         if reply.count(b'"put_greeks":{') != STRIKES:
             raise RuntimeError("some Greeks are missing, so the time means nothing")
         return 1e3 * statistics.median(times)
 
-    return lambda: asyncio.run(one_round())
+    return one_round
 
 
 def main() -> None:

@@ -2,9 +2,10 @@
 
 import asyncio
 import re
+import socket
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable
+from collections.abc import AsyncIterator, Awaitable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -15,6 +16,7 @@ LIGHT_RATE = 200  # requests a second, a tenth or less of what one process can a
 # A connection stays with the process that accepted it, and one process may accept a whole burst.
 _REQUESTS_A_CONNECTION = 50
 _CHUNK = 2**18  # bytes; copying a whole upload at once would hold up the client's own clock
+_HEAD = re.compile(rb"(?s).*?content-length: (\d+).*?\r\n\r\n")
 
 
 def request(method: str, path: str, body: bytes = b"", media: str = "application/json") -> bytes:
@@ -59,6 +61,28 @@ async def connected(url: str) -> AsyncIterator[Connection]:
 async def send(url: str, message: bytes) -> bytes:
     async with connected(url) as connection:
         return await connection.send(message)
+
+
+def one_by_one(url: str, messages: Sequence[bytes]) -> tuple[list[float], bytes]:
+    """Send each message after the last one's reply. Return their seconds, and the last body.
+
+    It reads into one buffer, since asyncio's streams take a millisecond over a large reply.
+    """
+    address, buffer, times = urlsplit(url), bytearray(2**22), []
+    with socket.create_connection((address.hostname, address.port)) as connection:
+        for message in messages:
+            started, read, start, end = time.perf_counter(), 0, 0, len(buffer)
+            connection.sendall(message)
+            while read < end:
+                if not (count := connection.recv_into(memoryview(buffer)[read:])):
+                    raise RuntimeError("the reply was cut short, or is too long")
+                read += count
+                if not start and (head := _HEAD.match(buffer, 0, read)):
+                    start, end = head.end(), head.end() + int(head[1])
+            times.append(time.perf_counter() - started)
+            if not buffer.startswith(b"HTTP/1.1 2"):
+                raise RuntimeError(buffer[: min(end, 1000)].decode())
+    return times, bytes(buffer[start:end])
 
 
 async def throughput(url: str, message: bytes, count: int) -> float:

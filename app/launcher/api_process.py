@@ -4,8 +4,10 @@ Its arguments are two file descriptors: the listening socket, and a pipe on whic
 launcher that it is ready.
 """
 
+import ctypes
 import gc
 import os
+import platform
 import socket
 import sys
 
@@ -15,6 +17,9 @@ _DRAIN_SECONDS = 5  # for requests to finish at a stop; the launcher kills this 
 # A request gives up the GIL several times, and behind a thread that reads an upload it would
 # wait Python's default of 5 ms to get it back each time.
 _SWITCH_SECONDS = 0.0005
+# By default glibc gives a large reply's memory back to the system, and the next reply then spends a
+# fifth of its time on page faults. These are the options of `mallopt`, with their values in bytes.
+_KEEP_MEMORY = {-1: 16 * 2**20, -3: 4 * 2**20}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
 
 
 class _Server(uvicorn.Server):
@@ -32,6 +37,9 @@ def main(listener: int, ready: int) -> None:
     warm_up()  # before uvicorn handles signals, so that Ctrl-C can end a long compilation
     gc.freeze()  # a full collection would otherwise stop every request to walk Numba's objects
     sys.setswitchinterval(_SWITCH_SECONDS)
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in _KEEP_MEMORY.items():
+            ctypes.CDLL(None).mallopt(option, size)
     config = uvicorn.Config(
         app,
         access_log=False,

@@ -97,22 +97,24 @@ class Mark:
 
     def extrapolated(self, strikes: ArrayLike) -> Flags:
         """Flag the strikes outside the fitted range, or all if the expiry is extrapolated."""
-        return self._outside_fitted_strikes(strikes) | self.is_extrapolated
+        return self.flags_and_warnings(strikes)[0]
 
     def warnings_at(self, strikes: ArrayLike) -> tuple[Notice, ...]:
         """The expiry's warnings, and one more if any of these strikes is outside the fit."""
-        if not (count := np.count_nonzero(self._outside_fitted_strikes(strikes))):
-            return self.warnings
-        detail = (
-            f"at {self.expiry}, {count} of the {np.size(strikes)} strikes are outside the range "
-            "that was fitted, {:.4g} to {:.4g}".format(*self.fitted_strikes)
-        )
-        return *self.warnings, Notice("outside_fitted_range", detail)
+        return self.flags_and_warnings(strikes)[1]
 
-    def _outside_fitted_strikes(self, strikes: ArrayLike) -> Flags:
+    def flags_and_warnings(self, strikes: ArrayLike) -> tuple[Flags, tuple[Notice, ...]]:
+        """Return what `extrapolated` and `warnings_at` do."""
         low, high = self.fitted_strikes
         outside: Flags = np.less(strikes, low) | np.greater(strikes, high)
-        return outside
+        flags = np.ones_like(outside) if self.is_extrapolated else outside
+        if not (count := np.count_nonzero(outside)):
+            return flags, self.warnings
+        detail = (
+            f"at {self.expiry}, {count} of the {outside.size} strikes are outside the range "
+            f"that was fitted, {low:.4g} to {high:.4g}"
+        )
+        return flags, (*self.warnings, Notice("outside_fitted_range", detail))
 
 
 class MarkedSurface:

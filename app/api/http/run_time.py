@@ -8,7 +8,6 @@ A request that a release accepted must still be accepted, so under `held` no est
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from app.pricing import domain
@@ -31,28 +30,31 @@ _BRIEF = 1e-3  # the most slices that a request may have, at this each, are with
 
 
 class _Kernel(NamedTuple):
-    """The inputs, other than the strikes, that decide how long the kernel takes."""
+    """All but the strikes that decides how long the kernel takes on one smile."""
 
-    model: Model
-    maturity: float
-    parameters: Parameters
-    method: Method = "quantisation"
-    curve: ForwardVariance | None = None
+    is_one_factor: bool
+    method: Method
+    terms: int  # components times time nodes
+    cells: int
+    lines: int
+    pieces: int  # of the forward variance curve
+    set_up: float
 
     def one_pass(self, strikes: int = 0) -> float:
         """Estimate one call of `price_slice` with this many strikes."""
-        model, maturity, parameters, method, curve = self
-        times, cells, lines = kernel_sizes(model.factors, maturity, float(max(parameters.omegas)))
-        is_fanned, terms = lines > MAX_LINES, len(parameters.omegas) * times
-        pieces = 1 if curve is None else len(curve.window_cuts(maturity))
-        set_up = 1e-5 if curve is None else 5e-4 + 1e-7 * pieces * times**2
+        if self.method == "quantisation":
+            return self.refined_pass(strikes)
+        is_one_factor, method, terms, _, lines, pieces, set_up = self
         if method == "plain_quantisation":
             return set_up + 1e-4 + 3e-6 * strikes
-        if method == "quadrature":
-            in_plane = 300 + (600 * strikes if is_fanned else 10 * lines)
-            lines = 1 if isinstance(model, OneFactor) else in_plane
-            return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * strikes)
-        if is_fanned:
+        in_plane = 300 + (600 * strikes if lines > MAX_LINES else 10 * lines)
+        lines = 1 if is_one_factor else in_plane
+        return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * strikes)
+
+    def refined_pass(self, strikes: int = 0) -> float:
+        """Do as `one_pass`, for refined quantisation whatever the method."""
+        _, _, terms, cells, lines, _, set_up = self
+        if lines > MAX_LINES:
             return set_up + 1e-7 * (1 + strikes) * cells**2 * (terms + 4)
         return set_up + 6e-9 * lines * (cells + 2 * strikes) * (terms + 4)
 
@@ -62,18 +64,32 @@ class _Kernel(NamedTuple):
 
     def greeks(self, strikes: int, rule: Rule) -> float:
         """Estimate `option_greeks`. A pass with the Jacobian counts as two."""
-        refined = self._replace(method="quantisation")
-        return 2e-4 + refined.move(rule) + (3 if rule == "held" else 5) * refined.one_pass(strikes)
+        moving, pricing = (1, 3) if rule == "held" else (7, 5)
+        return 2e-4 + moving * self.refined_pass() + pricing * self.refined_pass(strikes)
+
+
+def _kernel_of(
+    model: Model,
+    maturity: float,
+    omegas: Sequence[float],
+    method: Method = "quantisation",
+    curve: ForwardVariance | None = None,
+) -> _Kernel:
+    times, cells, lines = kernel_sizes(model.factors, maturity, float(max(omegas)))
+    pieces = 1 if curve is None else len(curve.window_cuts(maturity))
+    set_up = 1e-5 if curve is None else 5e-4 + 1e-7 * pieces * times**2
+    terms = len(omegas) * times
+    return _Kernel(isinstance(model, OneFactor), method, terms, cells, lines, pieces, set_up)
 
 
 def for_table(table: PriceTable) -> float:
     """Estimate matching a future, pricing one expiry's options and writing them out."""
-    kernel = _Kernel(table.model, table.maturity, table.parameters, table.method, table.curve)
-    count = len(table.strikes)
+    model, maturity, _, parameters, strikes, method, with_greeks, curve, dynamics = table
+    kernel, count = _kernel_of(model, maturity, parameters.omegas, method, curve), len(strikes)
     seconds = _CALL + 3e-6 * count + 1.5 * kernel.one_pass(count)
-    if table.greeks:
-        seconds += 1e-5 * count + kernel.greeks(count, table.dynamics.rule)
-    if seconds > _BRIEF and _dispersion(kernel) > domain.MAX_DISPERSION:
+    if with_greeks:
+        seconds += 1e-5 * count + kernel.greeks(count, dynamics.rule)
+    if seconds > _BRIEF and _dispersion(model, maturity, parameters) > domain.MAX_DISPERSION:
         return 0.0  # the engine refuses it at once, and gives the true reason
     return seconds
 
@@ -87,15 +103,17 @@ def for_mark(mark: Mark) -> float:
     """Estimate `Mark.parameters`. Three components are interpolated by a fit."""
     seconds = _kernel(mark, mark.method).move(mark.dynamics.rule, mark.live_atm_vol is not None)
     if mark.neighbours and mark.approximate_parameters.gamma3 is not None:
-        fitting = _kernel(mark)._replace(maturity=mark.neighbours.maturity)
+        fitting = _kernel_of(
+            mark.model, mark.neighbours.maturity, mark.approximate_parameters.omegas
+        )
         seconds += _PASSES_IN_A_FIT * fitting.one_pass(SMILE_STRIKES)
     return seconds
 
 
 def for_vvix(mark: Mark) -> float:
     """Estimate marking an expiry and finding its VVIX."""
-    kernel = _kernel(mark)
-    return 2e-4 + 2e-5 * _dispersion(kernel) ** 2 + max(for_mark(mark), kernel.one_pass())
+    dispersion = _dispersion(mark.model, mark.maturity, mark.approximate_parameters)
+    return 2e-4 + 2e-5 * dispersion**2 + max(for_mark(mark), _kernel(mark).one_pass())
 
 
 def for_distribution(mark: Mark, levels: int, probabilities: int) -> float:
@@ -116,8 +134,9 @@ def for_book(book: Book, scenarios: Sequence[Scenario]) -> float:
             kernel, count, rule = _kernel(mark, mark.method), len(group.strikes), mark.dynamics.rule
             seconds += for_mark(mark) + kernel.one_pass(count) + kernel.greeks(count, rule)
             highest = domain.MAX_DISPERSION / max(factor_deviation(mark.model, mark.maturity), 1e-9)
-            omega = min(max(kernel.parameters.omegas) * omega_scale, highest, domain.MAX_OMEGA)
-            worst = kernel._replace(parameters=replace(kernel.parameters, omega1=omega))
+            omegas = mark.approximate_parameters.omegas
+            omega = min(max(omegas) * omega_scale, highest, domain.MAX_OMEGA)
+            worst = _kernel_of(mark.model, mark.maturity, (omega, *omegas[1:]), mark.method)
             revaluation = _CALL + worst.move(rule, shifts_volatility) + worst.one_pass(count)
             seconds += len(scenarios) * revaluation
     return seconds
@@ -141,8 +160,8 @@ def for_var(book: Book, moves: int) -> float:
 
 
 def _kernel(mark: Mark, method: Method = "quantisation") -> _Kernel:
-    return _Kernel(mark.model, mark.maturity, mark.approximate_parameters, method)
+    return _kernel_of(mark.model, mark.maturity, mark.approximate_parameters.omegas, method)
 
 
-def _dispersion(kernel: _Kernel) -> float:
-    return max(kernel.parameters.omegas) * factor_deviation(kernel.model, kernel.maturity)
+def _dispersion(model: Model, maturity: float, parameters: Parameters) -> float:
+    return max(parameters.omegas) * factor_deviation(model, maturity)

@@ -8,7 +8,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from app.aliases import Document
+from app.aliases import Document, Flags
 from app.api.http import run_time
 from app.api.http.problems import problem_responses
 from app.api.http.schemas import IsoDate, IsoTime, NoticeReply, Reply, Schema, at_field, example
@@ -101,7 +101,7 @@ async def surface_prices(body: SurfacePricesRequest, calibration: StoredCalibrat
     )
 
     def work() -> Response:
-        return json_reply(common | {"slices": [_priced(*each) for each in slices]})
+        return json_reply(common | {"slices": list(map(_priced, slices))})
 
     seconds = sum(run_time.for_mark(each.mark) + run_time.for_table(each.table) for each in slices)
     return await compute(work, seconds)
@@ -111,6 +111,7 @@ class _MarkedSlice(NamedTuple):
     mark: Mark
     beta: float
     table: PriceTable
+    extrapolated: Flags
     warnings: tuple[Notice, ...]
 
 
@@ -130,14 +131,15 @@ def _marked_slices(surface: MarkedSurface, body: SurfacePricesRequest) -> list[_
             body.greeks,
             dynamics=mark.dynamics,
         )
-        beta, warnings = surface.beta(given.expiry), mark.warnings_at(strikes)
-        slices.append(_MarkedSlice(mark, beta, table, warnings))
+        beta = surface.beta(given.expiry)
+        slices.append(_MarkedSlice(mark, beta, table, *mark.flags_and_warnings(strikes)))
     return slices
 
 
-def _priced(mark: Mark, beta: float, table: PriceTable, warnings: tuple[Notice, ...]) -> Document:
+def _priced(marked: _MarkedSlice) -> Document:
+    mark, beta, table, extrapolated, warnings = marked
     table = table._replace(parameters=mark.parameters())
-    fields, options = table_json(table, mark.future, mark.extrapolated(table.strikes))
+    fields, options = table_json(table, mark.future, extrapolated)
     return {
         "expiry": mark.expiry,
         **fields,
