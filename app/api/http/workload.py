@@ -5,7 +5,7 @@ Long work runs in a thread, work past a limit is refused, and long JSON is writt
 """
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -17,10 +17,12 @@ from app.errors import TooLargeError
 
 MAX_SECONDS = 10.0  # of estimated work in one request
 _INLINE_SECONDS = 0.002  # shorter work runs on the event loop, since a thread would cost more
+_SHARED_SECONDS = 0.05  # up to this, the event loop takes part in work that has short steps
 
 # Pricing has its own threads, because uploads or a hung Redis could fill the shared pool.
 _THREADS = ThreadPoolExecutor(4, thread_name_prefix="pricing")
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -35,6 +37,37 @@ async def compute(work: Callable[[], Result], seconds: float) -> Result:
             "send it in parts",
         )
     return await asyncio.get_running_loop().run_in_executor(_THREADS, work)
+
+
+async def compute_each(
+    work: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
+) -> list[Result]:
+    """Do as `compute` for each item, given the seconds of each. Raise the first item's error.
+
+    The event loop and one thread share short items, since the kernel runs without the GIL. The loop
+    turns to other requests after each.
+    """
+    total = sum(seconds)
+    if not _INLINE_SECONDS < total <= _SHARED_SECONDS or max(seconds) > 2 * _INLINE_SECONDS:
+        return await compute(lambda: list(map(work, items)), total)
+    waiting, results, errors = enumerate(items), {}, {}
+
+    def steps() -> Iterator[None]:
+        for index, item in waiting:
+            try:
+                results[index] = work(item)
+            except Exception as error:
+                errors[index] = error
+            yield
+
+    helper = _THREADS.submit(list, steps())
+    for _ in steps():
+        await asyncio.sleep(0)
+    if len(results) + len(errors) < len(items):
+        await asyncio.wrap_future(helper)
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(items))]
 
 
 def json_rows(rows: Iterable[Document]) -> orjson.Fragment:

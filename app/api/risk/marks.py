@@ -12,7 +12,7 @@ from app.aliases import Document, Flags
 from app.api.http import run_time
 from app.api.http.problems import problem_responses
 from app.api.http.schemas import IsoDate, IsoTime, NoticeReply, Reply, Schema, at_field, example
-from app.api.http.workload import compute, json_reply
+from app.api.http.workload import compute, compute_each, json_reply
 from app.api.prices.tables import (
     MAX_SLICES,
     MAX_STRIKES,
@@ -99,12 +99,8 @@ async def surface_prices(body: SurfacePricesRequest, calibration: StoredCalibrat
     common = calibration.common_fields(
         surface, surface_warnings(surface, asked, parts, body.greeks)
     )
-
-    def work() -> Response:
-        return json_reply(common | {"slices": list(map(_priced, slices))})
-
-    seconds = sum(run_time.for_mark(each.mark) + run_time.for_table(each.table) for each in slices)
-    return await compute(work, seconds)
+    seconds = [run_time.for_mark(each.mark) + run_time.for_table(each.table) for each in slices]
+    return json_reply(common | {"slices": await compute_each(_priced, slices, seconds)})
 
 
 class _MarkedSlice(NamedTuple):
