@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from app.aliases import Document, Flags, Matrix
-from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.compiler import brief
 
 _ROWS_AT_ONCE = 500  # orjson holds the GIL for about a millisecond over these
 # These stand for a value in the template of a row. JSON never holds such bytes.
@@ -57,7 +57,7 @@ def _list(template: Template, rows: Matrix, flags: Flags) -> bytes:
     return _filled(template, numbers + _PADDING, len(rows), flags).tobytes()
 
 
-@compiled
+@brief
 def _filled(template: Template, numbers: bytes, count: int, flags: Flags) -> Text:
     """Fill in the template `count` times, from the JSON of a flat list followed by `_PADDING`."""
     labels, flat = template.shape[1], template.ravel()

@@ -19,6 +19,7 @@ all the weight on one omega and moving that omega.
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -37,7 +38,7 @@ from app.pricing.engine import (
     price_slice,
     require_in_domain,
 )
-from app.pricing.kernel.integrands import JACOBIAN, SLOPE
+from app.pricing.kernel.integrands import JACOBIAN, SLOPE, VALUE
 from app.pricing.kernel.loadings import elapsed_variance
 from app.pricing.kernel.prices import CALL, EXERCISE, field_prices
 from app.pricing.models import Model, Parameters
@@ -111,11 +112,11 @@ class AgedSmile:
             law = smile.model, smile.maturity, smile.parameters
             loadings, mixture, grid = checked_inputs(*law, NO_STRIKES, smile.method, smile.curve)
             unit = field_prices(loadings, mixture, 1.0, grid, NO_STRIKES, SLOPE)[0]
-        self._loadings, mixture, self._grid = checked_inputs(
+        self._loadings, self._mixture, self._grid = checked_inputs(
             smile.model, self.maturity, smile.parameters, NO_STRIKES, smile.method, self._curve
         )
         before = float(smile.future)
-        self._ageing = state.aged(mixture, self.maturity, before, share, variance, unit)
+        self._ageing = state.aged(self._mixture, self.maturity, before, share, variance, unit)
 
     def moved(
         self, future: float, atm_vol: float | None = None, vol_shift: float = 0.0
@@ -129,6 +130,10 @@ class AgedSmile:
         if atm_vol is not None or vol_shift:
             self.dynamics.require_state("vol_shift" if vol_shift else "atm_vol")
             move = future, math.nan if atm_vol is None else atm_vol, vol_shift
+        if self.dynamics.rule == "held" and future > 0:  # VIX is proportional to √ξ0
+            p, root = self.smile.parameters, future / self._held_unit_future / 100
+            xi0 = checked_xi0(root * root, future)
+            return Parameters(p.gamma, p.omega1, p.omega2, xi0, p.gamma3, p.omega3)
         return self._parameters(self._solve_one(move), future)
 
     def atm_vol(self, future: float) -> float:
@@ -162,6 +167,12 @@ class AgedSmile:
         prices[~is_usable] = math.nan
         return prices
 
+    @cached_property
+    def _held_unit_future(self) -> float:
+        """The future under `held`, in units of 100 √ξ0."""
+        loadings, mixture, grid = self._loadings, self._mixture, self._grid
+        return field_prices(loadings, mixture, 1.0, grid, NO_STRIKES, VALUE)[0].item(0)
+
     def _solve_one(self, move: tuple[float, float, float]) -> list[float]:
         if not move[0] > 0:
             checked_xi0(0.0, move[0])
@@ -173,16 +184,13 @@ class AgedSmile:
     def _parameters(self, result: list[float], future: float) -> Parameters:
         """Turn a row of results into parameters, or raise the error that its outcome stands for."""
         outcome, xi0, vol, *weights = result
-        given = self.smile.parameters
-        omegas = given.omegas
+        omegas = self.smile.parameters.omegas
         if outcome == state.VOL_OUT_OF_REACH:
             raise _out_of_reach(vol)
         if outcome == state.NEEDS_ONE_OMEGA:
             omega, unit_future = self._single_omega(vol, omegas[weights.index(max(weights))])
             xi0, omegas = (future / unit_future / 100) ** 2, (omega,) * len(omegas)
             weights = [1.0] + [0.0] * (len(omegas) - 1)
-        elif self.dynamics.rule == "held":
-            weights = list(given.weights)  # exactly, without the rounding of their logarithms
         xi0 = checked_xi0(xi0, future)
         return Parameters(weights[1], omegas[0], omegas[1], xi0, *weights[2:], *omegas[2:])
 

@@ -26,7 +26,7 @@ from app.pricing import domain
 from app.pricing.black import two_sided_vols
 from app.pricing.curve import ForwardVariance
 from app.pricing.kernel import plain, refined, rules
-from app.pricing.kernel.compiler import compiled
+from app.pricing.kernel.compiler import brief
 from app.pricing.kernel.integrands import JACOBIAN, VALUE
 from app.pricing.kernel.loadings import factor_deviation as deviation_of_factors
 from app.pricing.kernel.loadings import loadings_at, window_loadings
@@ -232,7 +232,7 @@ def plain_grid(model_type: str) -> Floats:
     return np.vstack([plane_quantiser().points, plane_quantiser().weights])
 
 
-@compiled
+@brief
 def kernel_sizes(factors: Factors, maturity: float, omega: float) -> tuple[int, int, int]:
     """Count the time nodes, cells and lines with which refined quantisation prices this omega."""
     loadings = window_loadings(factors, min(max(maturity, 0.0), domain.MAX_MATURITY), omega)
@@ -240,7 +240,7 @@ def kernel_sizes(factors: Factors, maturity: float, omega: float) -> tuple[int, 
     return loadings.shape[1], len(edges) - 1, lines
 
 
-@compiled
+@brief
 def checked_loadings(factors: Factors, maturity: float, omega: float, strikes: Floats) -> Matrix:
     """Return the loadings for a flat curve, or an empty array if `_refuse` would find a fault."""
     inside = 0 <= maturity <= domain.MAX_MATURITY

@@ -11,12 +11,13 @@ strikes beyond the quotes, and real futures are predicted better without it.
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from app.pricing.domain import ONE_DAY, WINDOW
 from app.pricing.kernel.loadings import elapsed_variance
-from app.pricing.models import Model, TwoFactor
+from app.pricing.models import Factors, Model, TwoFactor
 
 # The move of a future with a smaller beta says nothing about the shock. Real betas are above 0.1.
 _MIN_INFORMATIVE_BETA = 0.01
@@ -34,10 +35,10 @@ class Betas:
 
     def __init__(self, model: Model) -> None:
         self._factors = (model if isinstance(model, TwoFactor) else _DEFAULT_MODEL).factors
-        self._at_30_days = self._daily_deviation(WINDOW)
+        self._at_30_days = _daily_deviation(self._factors, WINDOW)
 
     def at(self, maturity: float) -> float:
-        return self._daily_deviation(maturity) / self._at_30_days
+        return _daily_deviation(self._factors, maturity) / self._at_30_days
 
     def shocks(self, log_moves: Mapping[float, float]) -> dict[float, float]:
         """Convert futures' log moves, by maturity, to shocks: log moves of the 30-day future."""
@@ -49,11 +50,12 @@ class Betas:
         shock = float(np.interp(maturity, list(shocks), list(shocks.values())))
         return future_scale(self.at(maturity), shock)
 
-    def _daily_deviation(self, maturity: float) -> float:
-        """Return the standard deviation of the factor's daily move. The last day counts in full."""
-        start = max(float(maturity), ONE_DAY)
-        variance = elapsed_variance(self._factors, start, start - ONE_DAY)
-        return max(math.sqrt(variance), _MIN_DEVIATION)
+
+@lru_cache(maxsize=1024)
+def _daily_deviation(factors: Factors, maturity: float) -> float:
+    """Return the standard deviation of the factor's daily move. The last day counts in full."""
+    start = max(float(maturity), ONE_DAY)
+    return max(math.sqrt(elapsed_variance(factors, start, start - ONE_DAY)), _MIN_DEVIATION)
 
 
 def future_scale(beta: float, shock: float) -> float:

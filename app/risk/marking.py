@@ -35,7 +35,7 @@ from app.risk.interpolation import (
 _aged = lru_cache(maxsize=1024)(AgedSmile)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Mark:
     """One expiry's future, rate and smile on the valuation date."""
 

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from app.aliases import Document, Flags
 from app.api.http import run_time
+from app.api.http.bodies import QuickBodyRoute
 from app.api.http.problems import problem_responses
 from app.api.http.schemas import IsoDate, IsoTime, NoticeReply, Reply, Schema, at_field, example
 from app.api.http.workload import compute, compute_each, json_reply
@@ -45,7 +46,9 @@ from app.risk.warnings import surface_warnings
 
 MAX_PROBABILITIES = 1000
 
-router = APIRouter(tags=["Risk"], responses=problem_responses(404, 409, 503))
+router = APIRouter(
+    tags=["Risk"], responses=problem_responses(404, 409, 503), route_class=QuickBodyRoute
+)
 
 
 class StrikesSchema(Schema):

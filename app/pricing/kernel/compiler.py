@@ -148,12 +148,12 @@ _ENTRY = _ARITHMETIC | {"pipeline_class": _EntryCompiler}
 _SUBROUTINE = _ARITHMETIC | {"pipeline_class": _SubroutineCompiler}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, *, releases_gil: bool = True) -> Function:
     """Compile a function when it is first called, and keep the machine code on disk.
 
     Its annotations must give its exact types, as `linking` reads them.
     """
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_ENTRY)(function)
+    dispatcher = numba.njit(nogil=releases_gil, no_cfunc_wrapper=True, **_ENTRY)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
         if numba.version_info.short == _CHECKED_NUMBA:
@@ -164,6 +164,14 @@ def compiled(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
     _COMPILED.setdefault(function.__module__, []).append(dispatcher)
     return cast(Function, dispatcher)
+
+
+def brief(function: Function) -> Function:
+    """Do as `compiled` for a function of microseconds, which keeps the GIL.
+
+    If it let another thread have the GIL, it would wait far longer than that to get it back.
+    """
+    return compiled(function, releases_gil=False)
 
 
 def compile_modules(modules: Sequence[str], *, on_two_cores: bool) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.aliases import Floats, Matrix
 from app.pricing.domain import WINDOW
-from app.pricing.kernel.compiler import compiled, subroutine
+from app.pricing.kernel.compiler import brief, subroutine
 from app.pricing.kernel.rules import MAX_TIME_NODES, legendre
 from app.pricing.models import Factors
 
@@ -43,7 +43,7 @@ def _factor_vectors(factors: Factors, maturity: float) -> tuple[float, float, fl
     return alpha * (1 - theta) * deviation1, second * correlation, second * independence
 
 
-@compiled
+@brief
 def loadings_at(factors: Factors, maturity: float, times: Floats, weights: Floats) -> Matrix:
     """Return the loadings for a rule on the window, whose times are fractions of it."""
     first, shared, own = _factor_vectors(factors, maturity)
@@ -57,7 +57,7 @@ def loadings_at(factors: Factors, maturity: float, times: Floats, weights: Float
     return loadings
 
 
-@compiled
+@brief
 def factor_deviation(factors: Factors, maturity: float) -> float:
     """Return the largest standard deviation of λ(τ) over the window."""
     first, shared, own = _factor_vectors(factors, maturity)
@@ -87,14 +87,14 @@ def time_node_count(factors: Factors, maturity: float, omega: float) -> int:
     return int(min(count, MAX_TIME_NODES))
 
 
-@compiled
+@brief
 def window_loadings(factors: Factors, maturity: float, omega: float) -> Matrix:
     """Return the loadings for a flat forward variance, at as many nodes as this omega needs."""
     times, weights = legendre(time_node_count(factors, maturity, omega))
     return loadings_at(factors, maturity, times, weights)
 
 
-@compiled
+@brief
 def mean_deviation(factors: Factors, maturity: float) -> float:
     """Return the root mean square over the window of λ(τ)'s standard deviation, on a few nodes."""
     loadings, variance = window_loadings(factors, maturity, 0.0), 0.0
@@ -103,7 +103,7 @@ def mean_deviation(factors: Factors, maturity: float) -> float:
     return math.sqrt(variance)
 
 
-@compiled
+@brief
 def elapsed_variance(factors: Factors, maturity: float, later_maturity: float) -> float:
     """Return the variance of the factor's move while the maturity falls to `later_maturity`."""
     before, after = mean_deviation(factors, maturity), mean_deviation(factors, later_maturity)
