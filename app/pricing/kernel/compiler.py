@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import set_option
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -113,9 +114,12 @@ class _EntryCompiler(Compiler):  # type: ignore[misc]
         _announce_compilation()
         collecting = gc.isenabled()
         gc.disable()  # collections would take a tenth of the time, and free little
+        # The exponential is one long chain of steps, so two at a time take only 1.4 times as long.
+        set_option("", "-force-vector-interleave=2")
         try:
             return super().compile_extra(function)
         finally:
+            set_option("", "-force-vector-interleave=0")
             if collecting:
                 gc.enable()
 
