@@ -8,6 +8,7 @@ from itertools import pairwise, starmap
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
+import orjson
 from numpy.typing import ArrayLike, NDArray
 
 from app.aliases import Dates, Document, Flags, Floats
@@ -65,16 +66,21 @@ class DayQuotes:
 
     def to_document(self, with_time: bool = False) -> StoredDay:
         """Return the stored form. Equal days give equal documents."""
-        stored: StoredDay = {
+        stored: StoredDay = orjson.loads(self.to_json(with_time))
+        return stored
+
+    def to_json(self, with_time: bool = False) -> bytes:
+        """Write the stored form, without making a Python object of each number."""
+        stored: Document = {
             "quote_date": self.quote_date.isoformat(),
             "expiries": {
                 str(expiry): rows.stop - rows.start
                 for expiry, rows in self.rows_by_expiry().items()
             },
-            "kind": self.kind.tolist(),
-            "strike": self.strike.tolist(),
-            "bid": self.bid.tolist(),
-            "ask": self.ask.tolist(),
+            "kind": np.ascontiguousarray(self.kind),
+            "strike": np.ascontiguousarray(self.strike),
+            "bid": np.ascontiguousarray(self.bid),
+            "ask": np.ascontiguousarray(self.ask),
             "futures": _futures_document(self.futures),
             "rate": self.rate,
             "dropped": dict(self.dropped),
@@ -84,7 +90,7 @@ class DayQuotes:
             stored["fallback_futures"] = _futures_document(self.fallback_futures)
         if with_time and self.quote_time:
             stored["quote_time"] = self.quote_time.isoformat()
-        return stored
+        return orjson.dumps(stored, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def day_from_document(document: Document) -> DayQuotes:
@@ -138,18 +144,18 @@ def make_day(
     strikes = np.asarray(strike, float)
     bids, asks = (_zero_if_missing(np.asarray(prices, float)) for prices in (bid, ask))
     counts = Counter(dropped or {})
-    usable = np.ones(len(strikes), bool)
-    for reason, rows in faulty_rows(expiries, kinds, strikes, bids, asks).items():
-        usable &= ~rows
-        if reason != "duplicate":  # not counted, so that a repeated row changes no job id
-            counts[reason] += int(rows.sum())
-    order = np.lexsort((strikes, kinds, expiries.view(np.int64)))
+    usable, order = np.ones(len(strikes), bool), _in_order(expiries, kinds, strikes)
+    for reason, rows in _faults(expiries, kinds, strikes, bids, asks, order).items():
+        if count := int(np.count_nonzero(rows)):
+            usable &= ~rows
+            if reason != "duplicate":  # not counted, so that a repeated row changes no job id
+                counts[reason] += count
     order = order[usable[order]]
 
     given = _checked_futures(futures or {})
     if rate is not None:
         require_between("rate", rate, -domain.MAX_RATE, domain.MAX_RATE)
-    for day in np.unique(expiries[usable & (kinds == VOL)]).tolist():
+    for day in sorted(set(expiries[usable & (kinds == VOL)].tolist())):
         if day not in given:
             raise InputError(
                 "missing_future",
@@ -185,14 +191,24 @@ def faulty_rows(
 
     Rows that disagree on one contract are all flagged, because any of them may be the wrong one.
     """
-    bid, ask = _zero_if_missing(bid), _zero_if_missing(ask)
+    order = _in_order(expiry, kind, strike)
+    return _faults(expiry, kind, strike, _zero_if_missing(bid), _zero_if_missing(ask), order)
+
+
+def _in_order(expiry: Dates, kind: Kinds, strike: Floats) -> NDArray[np.intp]:
+    return np.lexsort((strike, kind, expiry.view(np.int64)))
+
+
+def _faults(
+    expiry: Dates, kind: Kinds, strike: Floats, bid: Floats, ask: Floats, order: NDArray[np.intp]
+) -> dict[str, Flags]:
+    """Do as `faulty_rows`, given prices with 0 for a missing one, and the rows' `_in_order`."""
     in_domain = (strike >= domain.MIN_STRIKE) & (strike <= domain.MAX_STRIKE)
     for prices in (bid, ask):
         in_domain &= (prices >= 0) & (prices <= domain.MAX_STRIKE)
 
     duplicate, conflicting = np.zeros_like(in_domain), np.zeros_like(in_domain)
     days = expiry.view(np.int64)
-    order = np.lexsort((strike, kind, days))
     if _repeats(days[order], kind[order], strike[order]).any():  # few files repeat a contract
         order = np.lexsort((ask, bid, strike, kind, days))
         order = order[in_domain[order]]

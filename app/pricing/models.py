@@ -1,6 +1,6 @@
 """The one- and two-factor Bergomi models, and the mixture parameters of one expiry."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import ClassVar
 
 from app.aliases import Document
@@ -66,7 +66,7 @@ def require_model(model: Model) -> None:
 
 
 def model_to_document(model: Model) -> Document:
-    return {"type": model.type} | {name: float(value) for name, value in asdict(model).items()}
+    return {"type": model.type} | {name: float(getattr(model, name)) for name in model.__slots__}
 
 
 def model_from_document(document: Document) -> Model:

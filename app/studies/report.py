@@ -1,5 +1,6 @@
 """The report on a history: the paper's error tables and parameter paths, and market levels."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -125,7 +126,7 @@ def _parameter_paths(
     changes = np.abs(np.diff(paths, axis=0))[np.diff(numbers) == 1]
 
     def named(values: Floats) -> shapes.ParameterValues | None:
-        if np.isnan(values[0]):
+        if math.isnan(values[0]):
             return None
         return cast(shapes.ParameterValues, dict(zip(names, values.tolist(), strict=True)))
 

@@ -179,7 +179,7 @@ def pack_days(
     for day in sorted(days, key=lambda day: day.quote_date):
         # The digest is of the JSON, because compressed bytes differ between libraries.
         if isinstance(day, DayQuotes):
-            content = orjson.dumps(day.to_document(with_time=settings.has_quote_time))
+            content = day.to_json(with_time=settings.has_quote_time)
         else:
             content = orjson.dumps(day.to_document())
         digests[day.quote_date.isoformat()] = digest = digest_of(content)

@@ -159,7 +159,7 @@ def _left_out(rows: Rows, tables: Sequence[TableSummary]) -> Iterator[LeftOut]:
 
 def _expiry_warnings(days: Sequence[ReadDay], given: date | None) -> Iterator[Notice]:
     """Warn of expiries that are not settlement dates, or are not the one that was `given`."""
-    expiries = np.unique(np.concatenate([np.unique(day.quotes.expiry) for day in days])).tolist()
+    expiries = sorted({expiry for day in days for expiry in day.quotes.rows_by_expiry()})
     if given and expiries != [given]:
         own = comma_list([expiry for expiry in expiries if expiry != given])
         yield Notice("expiry_not_used", f"expiry={given} does not replace the files' own: {own}")
