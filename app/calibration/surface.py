@@ -14,21 +14,31 @@ from app.calibration.settings import FitSettings
 from app.errors import InputError, Notice, require_date, require_type
 from app.market.quotes import DayQuotes
 from app.market.slices import MarketSlice, SkippedExpiry, SlicedDay, slice_day
-from app.pricing.kernel.compiler import compile_modules
+from app.pricing.kernel.compiler import compile_all
 from app.pricing.models import Model, Parameters, require_model
 
 # Part of every job's id. Raise it with any change that can move a result.
 ENGINE_VERSION = "2"
 
 _DEFAULTS = FitSettings()
-# The modules with compiled functions that a usual fit and its document need. Two processes take
-# them from either end, so the middle ones should be quick to compile.
-KERNELS_OF_A_FIT = (
-    *("app.calibration.descent", "app.calibration.solver", "app.calibration.rows"),
-    *("app.calibration.spread", "app.market.arbitrage", "app.market.chains", "app.market.slices"),
-    *("app.market.slice_warnings", "app.market.stripping", "app.pricing.black"),
-    *("app.pricing.smile_prices", "app.pricing.engine"),
-    *("app.pricing.kernel.prices", "app.pricing.kernel.loadings", "app.pricing.kernel.lines"),
+# The compiled code that a usual fit and its document need. Two processes take it from either end,
+# so what is quick to compile is in the middle.
+_KERNELS_OF_A_FIT = (
+    "app.calibration.descent",
+    "app.calibration.solver",
+    "app.calibration.rows",
+    "app.market.arbitrage",
+    "app.market.chains",
+    "app.market.slices",
+    "app.market.slice_warnings",
+    "app.market.stripping",
+    "app.pricing.smile_prices:option_values",
+    "app.pricing.black:implied_vol",
+    "app.pricing.black:_vols",
+    "app.pricing.engine:checked_loadings",
+    "app.pricing.kernel.prices",
+    "app.pricing.kernel.loadings",
+    "app.pricing.kernel.lines",
 )
 
 
@@ -140,7 +150,7 @@ def anchor_of(fit: SurfaceFit) -> dict[date, Parameters]:
 
 @cache
 def _compile_on_two_cores() -> None:
-    compile_modules(KERNELS_OF_A_FIT, on_two_cores=True)
+    compile_all(_KERNELS_OF_A_FIT, on_two_cores=True)
 
 
 def _require_anchor(anchor: Mapping[date, Parameters]) -> None:

@@ -1,15 +1,20 @@
 """What is compiled, and when. Each script runs in a new process, which has loaded no kernel."""
 
+import inspect
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numba
+import numpy as np
+import pytest
 
-from app.jobs.kernels import warm_up
-from app.pricing.kernel import compiler
+from app.aliases import Floats, Matrix
+from app.jobs.kernels import KERNELS, warm_up
+from app.pricing.kernel import compiler, linking
 
 ROOT = Path(__file__).parents[2]
 
@@ -92,3 +97,65 @@ def test_the_locked_numba_gets_the_quick_compilation():
     assert numba.version_info.short == compiler._CHECKED_NUMBA, (
         "Check the classes in compiler.py against the new Numba, then change `_CHECKED_NUMBA`."
     )
+
+
+def test_a_service_prepares_every_module_that_has_a_compiled_function():
+    sources = (ROOT / "app").rglob("*.py")
+    found = [path for path in sources if re.search(r"(?m)^@(compiled|brief)$", path.read_text())]
+    assert {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in found} == {*KERNELS}
+
+
+def test_the_cache_is_named_for_every_file_whose_compiled_code_another_file_uses():
+    """Otherwise a change in such a file would leave stale machine code in its callers."""
+    warm_up()
+    used = set()
+
+    def visit(function):
+        for name in function.__code__.co_names:
+            value = function.__globals__.get(name)
+            callee = getattr(value, "py_func", value)
+            if inspect.isfunction(callee) and callee.__module__.startswith("app."):
+                if callee.__module__ != function.__module__:
+                    used.add(callee.__module__)
+                if callee is value:  # a subroutine, whose own calls are compiled in as well
+                    visit(callee)
+
+    for module in KERNELS:
+        for function in compiler._COMPILED[module]:
+            visit(function.py_func)
+    outside = {name for name in used if not name.startswith("app.pricing.kernel.")}
+    listed = {"app." + name[:-3].replace("/", ".") for name in compiler._ALSO_COMPILED}
+    assert "app.calibration.descent" in outside
+    assert outside <= listed
+
+
+def test_every_compiled_function_returns_what_its_annotation_says():
+    warm_up()
+    for module in KERNELS:
+        for function in compiler._COMPILED[module]:
+            assert linking._address(module, function.__name__) > 0
+
+
+@compiler.compiled
+def first_of(values: Floats) -> float:
+    if len(values) == 0:
+        raise ValueError("there is no first value")
+    return values[0]
+
+
+@compiler.compiled
+def wrongly_annotated(values: Floats) -> Matrix:
+    return values
+
+
+@compiler.compiled
+def calling(values: Floats, wrongly: bool) -> float:
+    return wrongly_annotated(values)[0, 0] if wrongly else 2 * first_of(values)
+
+
+def test_a_call_by_address_passes_on_results_and_errors():
+    assert calling(np.array([1.5]), False) == 3.0
+    with pytest.raises(ValueError, match="no first value"):
+        calling(np.empty(0), False)
+    with pytest.raises(TypeError, match="not what its annotation says"):
+        calling(np.ones(1), True)

@@ -178,29 +178,31 @@ def brief(function: Function) -> Function:
     return compiled(function, releases_gil=False)
 
 
-def compile_modules(modules: Sequence[str], *, on_two_cores: bool) -> None:
-    """Compile the functions of these modules, or load them from the cache.
+def compile_all(names: Sequence[str], *, on_two_cores: bool) -> None:
+    """Compile each `module:function`, or all of a `module`, or load them from the cache.
 
-    Numba compiles on one thread. So with `on_two_cores`, a second process works through the modules
+    Numba compiles on one thread. So with `on_two_cores`, a second process works through the names
     from the other end, and this one finds that part of the work in the cache.
     """
-    is_shared = on_two_cores and not all(map(_is_on_disk, modules))
-    with _compiling_elsewhere(modules[::-1]) if is_shared else nullcontext():
-        for module in modules:
-            import_module(module)
-            for function in _COMPILED[module]:
+    is_shared = on_two_cores and not all(map(_is_on_disk, names))
+    with _compiling_elsewhere(names[::-1]) if is_shared else nullcontext():
+        for name in names:
+            path, _, only = name.partition(":")
+            module = import_module(path)
+            for function in [getattr(module, only)] if only else _COMPILED[path]:
                 function.compile(signature_of(function.py_func).args)
 
 
-def _is_on_disk(module: str) -> bool:
-    """Tell whether the cache holds machine code from a module of this name."""
-    return any(Path(_CACHE_FOLDER).glob(f"*/{module.rpartition('.')[2]}.*.nbi"))
+def _is_on_disk(name: str) -> bool:
+    """Tell whether the cache holds a function's machine code, or any of a module's."""
+    module, _, function = name.rpartition(".")[2].partition(":")
+    return any(Path(_CACHE_FOLDER).glob(f"*/{module}.{function}*.nbi"))
 
 
 @contextmanager
-def _compiling_elsewhere(modules: Sequence[str]) -> Iterator[None]:
-    """Compile modules in a new process, until the block ends. Its errors are not reported."""
-    script = f"import {__name__} as c; c.compile_modules({list(modules)}, on_two_cores=False)"
+def _compiling_elsewhere(names: Sequence[str]) -> Iterator[None]:
+    """Run `compile_all` in a new process, until the block ends. Its errors are not reported."""
+    script = f"import {__name__} as c; c.compile_all({list(names)}, on_two_cores=False)"
     root = Path(__file__).parents[3]  # with -c, Python imports from its working folder first
     variables = os.environ | {"NUMBA_CACHE_DIR": str(Path(_CACHE_FOLDER).parent)}
     if not Path(sys.executable or "").name.startswith("python"):  # a program has embedded Python

@@ -180,3 +180,14 @@ def test_vvix_at_30_days_is_null_once_no_expiry_is_that_far(stored):
     body = checked(stored.get("vvix", valuation_date="2024-11-20"), VvixReply)
     assert ([each["expiry"] for each in body["slices"]], body["vvix_30d"]) == (["2024-12-18"], None)
     assert body["vvix_index"] is None and "no_vvix_index" in codes(body)
+
+
+def test_a_body_that_orjson_refuses_is_read_or_refused_as_on_other_routes(service, stored):
+    def post(content):
+        path, json = f"/v1/calibrations/{stored.id}/prices", {"Content-Type": "application/json"}
+        return service.client.post(path, content=content, headers=json)
+
+    body = f'{{"slices": [{{"expiry": "{MAY}", "strikes": [16, 20]}}]}}'
+    assert post(body.encode("utf-16")).json() == prices(stored).json()
+    assert "slices[0].strikes[1]" in post(body.replace("20]", "NaN]")).text
+    assert post(body[:-1]).json()["code"] == "invalid_body"
