@@ -152,6 +152,10 @@ async def delete_surface(
         IsoDate | None, Query(description="Withdraw only this day, and keep the name.")
     ] = None,
 ) -> Response:
-    """Retire a name, with its history. Its calibrations stay, and can then be deleted."""
+    """Retire a name, with its history. Its calibrations stay, and can then be deleted.
+
+    A fit that is still waiting to be published starts the name again. The current day cannot be
+    withdrawn by itself.
+    """
     await jobs.call(lambda store: store.surfaces.withdraw(name, quote_date))
     return Response(status_code=204)

@@ -214,7 +214,9 @@ async def follow_batch(
 ) -> AsyncIterator[BatchEvent]:
     """Server-sent events: one now, and one as the progress changes, until the batch ends.
 
-    If the stream stops before a status that is final, open it again.
+    There are at most five a second. If the stream stops before a status that is final, open it
+    again. Only the last event has an id. Sent back as `Last-Event-ID`, that gets a 204, which stops
+    a browser's `EventSource` from reconnecting.
     """
     sent = None
     with suppress(RedisError, JobError):
