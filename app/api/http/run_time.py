@@ -8,6 +8,7 @@ A request that a release accepted must still be accepted, so under `held` no est
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from app.pricing import domain
@@ -80,6 +81,10 @@ def _kernel_of(
     set_up = 1e-5 if curve is None else 5e-4 + 1e-7 * pieces * times**2
     terms = len(omegas) * times
     return _Kernel(isinstance(model, OneFactor), method, terms, cells, lines, pieces, set_up)
+
+
+# A desk marks the same fit at the same maturities again and again.
+_fitted_kernel = lru_cache(maxsize=1024)(_kernel_of)
 
 
 def for_table(table: PriceTable) -> float:
@@ -160,7 +165,7 @@ def for_var(book: Book, moves: int) -> float:
 
 
 def _kernel(mark: Mark, method: Method = "quantisation") -> _Kernel:
-    return _kernel_of(mark.model, mark.maturity, mark.approximate_parameters.omegas, method)
+    return _fitted_kernel(mark.model, mark.maturity, mark.approximate_parameters.omegas, method)
 
 
 def _dispersion(model: Model, maturity: float, parameters: Parameters) -> float:

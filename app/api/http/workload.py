@@ -5,6 +5,7 @@ Long work runs in a thread, work past a limit is refused, and long JSON is writt
 """
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -45,7 +46,7 @@ async def compute_each(
     """Do as `compute` for each item, given the seconds of each. Raise the first item's error.
 
     The event loop and one thread share short items, since the kernel runs without the GIL. The loop
-    turns to other requests after each.
+    turns to other requests every millisecond.
     """
     total = sum(seconds)
     if not _INLINE_SECONDS < total <= _SHARED_SECONDS or max(seconds) > 2 * _INLINE_SECONDS:
@@ -61,8 +62,11 @@ async def compute_each(
             yield
 
     helper = _THREADS.submit(list, steps())
+    turned_at = time.perf_counter()
     for _ in steps():
-        await asyncio.sleep(0)
+        if time.perf_counter() > turned_at + _INLINE_SECONDS / 2:
+            await asyncio.sleep(0)
+            turned_at = time.perf_counter()
     if len(results) + len(errors) < len(items):
         await asyncio.wrap_future(helper)
     if errors:
