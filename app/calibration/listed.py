@@ -33,10 +33,6 @@ class ListedOptions(NamedTuple):
     smile: AtTheMoney | None = None  # of the fit; one pricing gives both this and `model`
 
     @property
-    def has_ask(self) -> Flags:
-        return self.ask > 0
-
-    @property
     def inside(self) -> Flags:
         """Flag the options that have an ask and a model price with an RBAE that counts as 0."""
         return _is_inside(self.bid, self.ask, self.model)

@@ -61,6 +61,7 @@ def search(
     for k in range(1, 1 + count):
         corridors[LOW_SCALE, k] = 1 / math.sqrt(count) / corridors[LOW, k]
         corridors[HIGH_SCALE, k] = 1 / math.sqrt(count) / corridors[HIGH, k]
+    # Numba needs a value of the right type here. The first start always replaces it.
     best, best_first_cost = Solution(bounds, math.nan, prior_weights, math.inf, False), math.inf
     for number in range(len(starts)):
         point, converged, first_cost, noise = _first_descent(

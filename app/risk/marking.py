@@ -51,9 +51,8 @@ class Mark:
     # The smile on the quote date. For an interpolated expiry its parameters are only approximate.
     fitted_smile: Smile
     neighbours: Neighbours | None  # for an expiry between two fitted ones
-    is_extrapolated: (
-        bool  # whether the expiry is before the first or after the last that was fitted
-    )
+    is_extrapolated: bool  # whether it is before the first or after the last fitted expiry
+    _smile: Smile | None = None
 
     @property
     def model(self) -> Model:
@@ -72,9 +71,15 @@ class Mark:
         """The quote date's parameters, which cost nothing to find. Price with `parameters()`."""
         return self.fitted_smile.parameters
 
-    @cached_property
+    @property
     def smile(self) -> Smile:
         """The smile on the valuation date, at the live values. Greeks and scenarios start here."""
+        # In Python 3.11, `cached_property` would make every mark wait for any other's thread.
+        if self._smile is None:
+            self._smile = self._moved_smile()
+        return self._smile
+
+    def _moved_smile(self) -> Smile:
         smile = self.fitted_smile
         is_moved = (smile.maturity, smile.future) != (self.maturity, self.future)
         if self.neighbours:
