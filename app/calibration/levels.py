@@ -56,6 +56,7 @@ def priced_with_money(
     Equating the two gives the skew.
     """
     maturity, parameters = float(piece.market.maturity), piece.parameters
+    strike = strike.copy()  # the kernel takes no read-only array, and a day's may be one
     inputs = checked_inputs(model, maturity, parameters, strike, method, None)
     level = 100 * math.sqrt(parameters.xi0)
     values, vol, exercise = option_values(*inputs, level, maturity, strike, is_call)

@@ -1,5 +1,6 @@
 import json
 import math
+import pickle
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -130,3 +131,15 @@ def test_nonsense_quotes_give_a_finite_result_or_a_refusal(seed):
     else:
         (piece,) = json.loads(json.dumps(document, allow_nan=False))["result"]["slices"]
         assert piece["stop_reason"] == "exact" or piece["warnings"]
+
+
+@pytest.mark.parametrize("profile", ["paper", "desk"])
+def test_a_day_in_read_only_memory_is_fitted_and_described(profile):
+    """A framework such as Ray hands a task its arrays in shared memory."""
+    day, buffers = synthetic_day(), []
+    pickled = pickle.dumps(day, protocol=5, buffer_callback=buffers.append)
+    shared = pickle.loads(pickled, buffers=[bytes(each.raw()) for each in buffers])
+    assert not shared.strike.flags.writeable
+    fits = (calibrate(each, settings=FitSettings(profile=profile)) for each in (day, shared))
+    usual, found = map(surface_document, fits)
+    assert found == usual
