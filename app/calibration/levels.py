@@ -44,10 +44,10 @@ class VvixIndex(NamedTuple):
 
 def at_the_money(fit: SurfaceFit, piece: SliceFit) -> AtTheMoney:
     """Return the Black volatility and the skew of one of the fit's slices."""
-    return priced_with_money(fit.model, fit.settings.method, piece, NO_STRIKES, _NO_FLAGS)[1]
+    return values_and_smile(fit.model, fit.settings.method, piece, NO_STRIKES, _NO_FLAGS)[1]
 
 
-def priced_with_money(
+def values_and_smile(
     model: Model, method: Method, piece: SliceFit, strike: Floats, is_call: Flags
 ) -> tuple[Floats, AtTheMoney]:
     """Return the present values of these options of a slice, and the slice at the money.

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.aliases import Flags, Floats
 from app.calibration import measures
-from app.calibration.levels import AtTheMoney, priced_with_money
+from app.calibration.levels import AtTheMoney, values_and_smile
 from app.calibration.results import SliceFit, SurfaceFit
 from app.calibration.shapes import ListedCounts
 from app.market.chains import NO_PRICE
@@ -63,7 +63,7 @@ def listed_options(
             piece = pieces.get(expiry)
             strike, is_call, bid, ask = _quotes(day, rows, expiry, piece)
             model, smile = (
-                priced_with_money(fit.model, fit.settings.method, piece, strike, is_call)
+                values_and_smile(fit.model, fit.settings.method, piece, strike, is_call)
                 if piece
                 else (math.nan * strike, None)
             )

@@ -92,14 +92,14 @@ class Chain(NamedTuple):
         """Pair the calls and puts by strike. `rate` is the given one, if there is one."""
         calls, puts, discount = self.calls, self.puts, math.exp(-(rate or 0.0) * self.maturity)
         stale = calls.stale(True, discount), puts.stale(False, discount)
-        return Pairs(self.maturity, *_paired(*calls, *puts, *stale))
+        return Pairs(self.maturity, *_paired(calls, puts, *stale))
 
     def loose_pairs(self) -> Pairs:
         """Pair the calls and puts that have an ask, at the strikes where either has a bid."""
         calls = self.calls.filled_from(self.ask_only[CALL])
         puts = self.puts.filled_from(self.ask_only[PUT])
         stale = np.zeros(len(calls.strike), bool), np.zeros(len(puts.strike), bool)
-        return Pairs(self.maturity, *_paired(*calls, *puts, *stale))
+        return Pairs(self.maturity, *_paired(calls, puts, *stale))
 
     def priced(self, is_call: bool, future: float, rate: float) -> Side:
         """Return the calls or the puts, priced by Black-76 where a strike has only volatilities."""
@@ -149,31 +149,22 @@ def chains_of(day: DayQuotes, clock: Clock = "days") -> list[Chain]:
 
 
 @compiled
-def _paired(
-    call_strike: Floats,
-    call_bid: Floats,
-    call_ask: Floats,
-    put_strike: Floats,
-    put_bid: Floats,
-    put_ask: Floats,
-    stale_calls: Flags,
-    stale_puts: Flags,
-) -> tuple[Matrix, Flags]:
+def _paired(calls: Side, puts: Side, stale_calls: Flags, stale_puts: Flags) -> tuple[Matrix, Flags]:
     """Return the quotes and flags of `Pairs`, at each strike of both sides where either is bid."""
-    calls, puts = np.empty(len(call_strike), np.int64), np.empty(len(call_strike), np.int64)
-    count = p = 0
-    for c in range(len(call_strike)):
-        while p < len(put_strike) and put_strike[p] < call_strike[c]:
+    rows, count, p = np.empty((len(calls.strike), 2), np.int64), 0, 0
+    for c in range(len(calls.strike)):
+        while p < len(puts.strike) and puts.strike[p] < calls.strike[c]:
             p += 1
-        if p < len(put_strike) and put_strike[p] == call_strike[c] and call_bid[c] + put_bid[p] > 0:
-            calls[count], puts[count] = c, p
+        has_put = p < len(puts.strike) and puts.strike[p] == calls.strike[c]
+        if has_put and calls.bid[c] + puts.bid[p] > 0:
+            rows[count, 0], rows[count, 1] = c, p
             count += 1
     quotes, stale = np.empty((4, count)), np.empty(count, np.bool_)
     for k in range(count):
-        c, p = calls[k], puts[k]
-        quotes[0, k], stale[k] = call_strike[c], stale_calls[c] or stale_puts[p]
-        quotes[1, k] = (call_bid[c] + call_ask[c]) / 2 - (put_bid[p] + put_ask[p]) / 2
-        quotes[2, k], quotes[3, k] = call_ask[c] - call_bid[c], put_ask[p] - put_bid[p]
+        c, p = rows[k, 0], rows[k, 1]
+        quotes[0, k], stale[k] = calls.strike[c], stale_calls[c] or stale_puts[p]
+        quotes[1, k] = (calls.bid[c] + calls.ask[c]) / 2 - (puts.bid[p] + puts.ask[p]) / 2
+        quotes[2, k], quotes[3, k] = calls.ask[c] - calls.bid[c], puts.ask[p] - puts.bid[p]
     return quotes, stale
 
 

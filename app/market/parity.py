@@ -15,7 +15,7 @@ _LEAST_TOLERANCE = 0.05  # an ordinary tick: a smaller miss is never an outlier
 _OUTLIER_DEVIATIONS = 4  # median absolute deviations; 2.7 standard deviations of a normal sample
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Pairs:
     """The strikes of one expiry that have both a call bid and a put bid."""
 
@@ -24,10 +24,14 @@ class Pairs:
     stale: Flags  # whether the call or the put is stale; such a pair enters no estimate
 
     @property
+    def count(self) -> int:
+        return len(self.stale)
+
+    @property
     def are_enough(self) -> bool:
         """Whether there are enough pairs to give a future. One of `MIN_PAIRS` may be stale."""
-        count = len(self.stale)
-        return count >= MIN_PAIRS and count - int(np.count_nonzero(self.stale)) >= MIN_PAIRS - 1
+        sound = self.count - int(np.count_nonzero(self.stale))
+        return self.count >= MIN_PAIRS and sound >= MIN_PAIRS - 1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -80,7 +84,7 @@ def pooled(expiries: Sequence[Pairs], rate: float | None) -> list[Parity]:
 
 def loose_future(pairs: Pairs, rate: float) -> float | None:
     """Estimate a future at a known rate from any number of pairs, so possibly with no check."""
-    if len(pairs.stale) == 0:
+    if pairs.count == 0:
         return None
     pool = _Pool([pairs])
     return _mean_futures(pool, rate, _inliers(pool, rate))[0].future
@@ -100,7 +104,7 @@ class _Pool:
         self.half_spread = (calls + puts) / 2
         # The inverse variance of a difference, if a mid's error scales with its spread.
         self.weight = self.is_sound / np.maximum(calls**2 + puts**2, _LEAST_SPREAD**2)
-        self.sizes = np.array([len(each.stale) for each in expiries])
+        self.sizes = np.array([each.count for each in expiries])
         self.starts = self.sizes.cumsum() - self.sizes
         self.expiry = np.arange(len(expiries)).repeat(self.sizes)  # the number of each pair's
         self.sound_sizes = np.bincount(self.expiry[self.is_sound])

@@ -151,11 +151,7 @@ def _widest_tight_spread(options: Side, is_call: Flags, future: float, growth: f
 
 def of_call_wing(chain: Chain, calls: Side, future: float) -> Iterator[Notice]:
     """Warn if the highest call still has value, so that the chain lacks part of its wing."""
-    top, price = (
-        (calls.strike[-1], (calls.bid[-1] + calls.ask[-1]) / 2)
-        if len(calls.strike)
-        else (0.0, future)
-    )
+    top, price = (calls.strike[-1], calls.mid[-1]) if len(calls.strike) else (0.0, future)
     if price > _WING_PRICE * future or (top == chain.highest_listed and top < _FAR_WING * future):
         yield Notice(
             "cut_wing",

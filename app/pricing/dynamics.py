@@ -19,7 +19,6 @@ all the weight on one omega and moving that omega.
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -117,6 +116,7 @@ class AgedSmile:
         )
         before = float(smile.future)
         self._ageing = state.aged(self._mixture, self.maturity, before, share, variance, unit)
+        self._unit_future: float | None = None
 
     def moved(
         self, future: float, atm_vol: float | None = None, vol_shift: float = 0.0
@@ -131,7 +131,7 @@ class AgedSmile:
             self.dynamics.require_state("vol_shift" if vol_shift else "atm_vol")
             move = future, math.nan if atm_vol is None else atm_vol, vol_shift
         if self.dynamics.rule == "held" and future > 0:  # VIX is proportional to √ξ0
-            p, root = self.smile.parameters, future / self._held_unit_future / 100
+            p, root = self.smile.parameters, future / self._held_unit_future() / 100
             xi0 = checked_xi0(root * root, future)
             return Parameters(p.gamma, p.omega1, p.omega2, xi0, p.gamma3, p.omega3)
         return self._parameters(self._solve_one(move), future)
@@ -167,11 +167,14 @@ class AgedSmile:
         prices[~is_usable] = math.nan
         return prices
 
-    @cached_property
     def _held_unit_future(self) -> float:
-        """The future under `held`, in units of 100 √ξ0."""
-        loadings, mixture, grid = self._loadings, self._mixture, self._grid
-        return field_prices(loadings, mixture, 1.0, grid, NO_STRIKES, VALUE)[0].item(0)
+        """Return the future under `held`, in units of 100 √ξ0. It is priced only once."""
+        if self._unit_future is None:
+            future, _ = field_prices(
+                self._loadings, self._mixture, 1.0, self._grid, NO_STRIKES, VALUE
+            )
+            self._unit_future = future.item(0)
+        return self._unit_future
 
     def _solve_one(self, move: tuple[float, float, float]) -> list[float]:
         if not move[0] > 0:

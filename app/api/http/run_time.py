@@ -31,7 +31,7 @@ _BRIEF = 1e-3  # the most slices that a request may have, at this each, are with
 
 
 class _Kernel(NamedTuple):
-    """All but the strikes that decides how long the kernel takes on one smile."""
+    """The sizes, other than the number of strikes, that decide how long the kernel takes."""
 
     is_one_factor: bool
     method: Method
@@ -43,19 +43,15 @@ class _Kernel(NamedTuple):
 
     def one_pass(self, strikes: int = 0) -> float:
         """Estimate one call of `price_slice` with this many strikes."""
-        if self.method == "quantisation":
-            return self.refined_pass(strikes)
-        is_one_factor, method, terms, _, lines, pieces, set_up = self
+        is_one_factor, method, terms, cells, lines, pieces, set_up = self
+        is_fanned = lines > MAX_LINES
         if method == "plain_quantisation":
             return set_up + 1e-4 + 3e-6 * strikes
-        in_plane = 300 + (600 * strikes if lines > MAX_LINES else 10 * lines)
-        lines = 1 if is_one_factor else in_plane
-        return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * strikes)
-
-    def refined_pass(self, strikes: int = 0) -> float:
-        """Do as `one_pass`, for refined quantisation whatever the method."""
-        _, _, terms, cells, lines, _, set_up = self
-        if lines > MAX_LINES:
+        if method == "quadrature":
+            in_plane = 300 + (600 * strikes if is_fanned else 10 * lines)
+            lines = 1 if is_one_factor else in_plane
+            return 2e-3 * pieces + 1e-8 * lines * terms * pieces * (700 + 70 * strikes)
+        if is_fanned:
             return set_up + 1e-7 * (1 + strikes) * cells**2 * (terms + 4)
         return set_up + 6e-9 * lines * (cells + 2 * strikes) * (terms + 4)
 
@@ -65,8 +61,8 @@ class _Kernel(NamedTuple):
 
     def greeks(self, strikes: int, rule: Rule) -> float:
         """Estimate `option_greeks`. A pass with the Jacobian counts as two."""
-        moving, pricing = (1, 3) if rule == "held" else (7, 5)
-        return 2e-4 + moving * self.refined_pass() + pricing * self.refined_pass(strikes)
+        refined = self._replace(method="quantisation")
+        return 2e-4 + refined.move(rule) + (3 if rule == "held" else 5) * refined.one_pass(strikes)
 
 
 def _kernel_of(

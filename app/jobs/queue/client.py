@@ -116,8 +116,8 @@ class JobClient:
     def _watch(self, store: Store, loop: asyncio.AbstractEventLoop) -> None:
         def wake(job_id: str | None) -> None:
             # Most ends are of a batch's days, for which nobody waits.
-            is_awaited = job_id is None or job_id in list(self._waiters.values())
-            if self._waiters and is_awaited and not self.closing:
+            is_awaited = any(job_id in (None, each) for each in list(self._waiters.values()))
+            if is_awaited and not self.closing:
                 loop.call_soon_threadsafe(self._wake, job_id)
 
         leases, failed_at = Leases(store.redis), -1.0
